@@ -1,0 +1,1 @@
+"""The case file, and all that is done with one."""

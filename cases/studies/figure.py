@@ -1,0 +1,34 @@
+"""One figure that a paper prints, beside ours."""
+
+from dataclasses import KW_ONLY, dataclass
+from enum import StrEnum
+
+
+class Verdict(StrEnum):
+    AGREES = "agrees"
+    DIFFERS = "differs"
+    CANNOT_BE_CHECKED = "cannot be checked"
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    printed: float | str | None
+    """The paper's number, or its words where it gives none."""
+    ours: float | None
+    unit: str = ""
+    _: KW_ONLY
+    source: str = ""
+    """Where the paper prints it, such as "Table 2"."""
+    tolerance: float = 0.0
+    relative: float = 0.01
+    """The two agree within `tolerance` or this share of the printed figure, whichever is more."""
+    cause: str = ""
+    """Why the two differ, or why they cannot be compared."""
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.ours is None or self.printed is None or isinstance(self.printed, str):
+            return Verdict.CANNOT_BE_CHECKED
+        allowed = max(self.tolerance, self.relative * abs(self.printed))
+        return Verdict.AGREES if abs(self.ours - self.printed) <= allowed else Verdict.DIFFERS

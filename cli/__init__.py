@@ -1,0 +1,5 @@
+"""The `wetend` command."""
+
+from .app import main
+
+__all__ = ["main"]

@@ -1,0 +1,90 @@
+"""The list of commands, and the one place where failures become messages and exit statuses."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from enum import IntEnum
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from ..foundation.errors import InputError, WetendError
+from .terminal import complain, say
+
+# Each is a module of this folder with a function of the same name. A trailing underscore is dropped.
+COMMANDS = ("list_",)
+
+
+class ExitStatus(IntEnum):
+    SUCCESS = 0
+    FAILED = 1
+    WRONG_INPUT = 2
+    INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    _tolerate_narrow_encodings()
+    try:
+        _application()(args=arguments, prog_name="wetend")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except KeyboardInterrupt:
+        return ExitStatus.INTERRUPTED
+    except (WetendError, OSError) as error:
+        if os.environ.get("WETEND_TRACEBACK"):
+            raise
+        complain(_explain(error))
+        return ExitStatus.WRONG_INPUT if isinstance(error, InputError) else ExitStatus.FAILED
+    return ExitStatus.SUCCESS
+
+
+def _application() -> typer.Typer:
+    # Plain help, since loading the styled one would double the time that it takes.
+    application = typer.Typer(
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        add_completion=False,
+        no_args_is_help=True,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    application.callback()(_wetend)
+    for name in COMMANDS:
+        application.command(name.rstrip("_"))(getattr(import_module(f".{name}", __package__), name))
+    return application
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from ..foundation.version import wetend_version
+
+        say(f"wetend {wetend_version()}")
+        raise typer.Exit
+
+
+def _wetend(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Co-simulate FMUs with controllers and valves written in Python.
+
+    Start with `wetend list`, `wetend run CASE` or `wetend new DIR`.
+
+    Exit status: 0 success, 1 the run or one of its checks failed, 2 the input was wrong, 130 interrupted.
+    """
+
+
+def _explain(error: WetendError | OSError) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    return str(error)
+
+
+def _tolerate_narrow_encodings() -> None:
+    """A name with an accent must not end a command whose output is ASCII or a Windows code page."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")

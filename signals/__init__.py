@@ -1,0 +1,21 @@
+"""Time series: writing and reading results, measured data, metrics and plots."""
+
+from .csv_writer import CsvWriter, write_table
+from .metrics import METRIC_KINDS, Metric, MetricSink
+from .parquet import ParquetWriter, write_parquet
+from .results import read_results
+from .rows import Column, Rows, RowSink
+
+__all__ = [
+    "METRIC_KINDS",
+    "Column",
+    "CsvWriter",
+    "Metric",
+    "MetricSink",
+    "ParquetWriter",
+    "RowSink",
+    "Rows",
+    "read_results",
+    "write_parquet",
+    "write_table",
+]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -12,7 +12,8 @@ import numpy as np
 
 from ..foundation.errors import InputError, suggest
 
-Shape = int | str | tuple[int | str, ...]
+Size = int | str | Callable[[Any], int]
+Shape = Size | tuple[Size, ...]
 
 
 class Declaration:
@@ -21,7 +22,8 @@ class Declaration:
     Write `0.0`, not `0`, for a real number; an `int` default with a unit is taken as real.
 
     `shape` makes an array of a scalar default. A dimension may be the name of an integer parameter,
-    which is then structural. A parameter with an array default and no `shape` takes arrays of any size.
+    which is then structural, or a function of the block. A parameter with an array default and no `shape`
+    takes arrays of any size.
     """
 
     def __init__(
@@ -44,7 +46,7 @@ class Declaration:
         self.minimum = minimum
         self.maximum = maximum
         self.nominal = nominal
-        self.shape = (shape,) if isinstance(shape, int | str) else shape
+        self.shape = shape if shape is None or isinstance(shape, tuple) else (shape,)
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -194,13 +196,18 @@ class Block:
         value = self.given.get(name, declaration.default)
         if declaration.shape is None:
             return value.copy() if isinstance(value, np.ndarray) else value
-        shape = tuple(self.value_of(size) if isinstance(size, str) else size for size in declaration.shape)
+        shape = tuple(self._size(size) for size in declaration.shape)
         if np.ndim(value) and np.shape(value) != shape:
             raise InputError(
                 f"{type(self).__name__}.{name} must have the shape {shape}, not {np.shape(value)}. "
                 "Give that many values, or one for all."
             )
         return np.full(shape, value, dtype=declaration.value_type)
+
+    def _size(self, size: Size) -> int:
+        if isinstance(size, str):
+            return self.value_of(size)
+        return size(self) if callable(size) else size
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value!r}" for name, value in self.given.items())

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
+from ..foundation.errors import InputError
+from ..foundation.limits import ARRAY_ELEMENTS
 from ..modeling.units import Unit
 
 
@@ -61,6 +64,8 @@ class VariableInfo:
     """The participant's own name for the type, such as "Float32" or "UInt64"."""
     reference: int = -1
     """The participant's own handle for it, such as a value reference."""
+    sized_by: tuple[str | None, ...] = ()
+    """For each dimension, the structural parameter that sets it, if there is one."""
 
 
 class InputShape(StrEnum):
@@ -105,3 +110,25 @@ class Description:
     capabilities: Capabilities
     tool: str = ""
     """What generated it. Ours start with "wetend"."""
+
+    def with_structure(self, values: Mapping[str, Any]) -> Description:
+        """This description with the array shapes that follow from the structural parameters in `values`.
+
+        An array that changes its shape loses its start value.
+        """
+        if not any(name in self.variables and self.variables[name].structural for name in values):
+            return self
+        variables = dict(self.variables)
+        for name, variable in self.variables.items():
+            if not variable.sized_by:
+                continue
+            sizes = zip(variable.sized_by, variable.shape, strict=True)
+            shape = tuple(int(values.get(parameter or "", size)) for parameter, size in sizes)
+            if min(shape) < 0:
+                raise InputError(
+                    f"The array '{name}' cannot have the shape {shape}. Give sizes of 0 or more."
+                )
+            ARRAY_ELEMENTS.check(math.prod(shape), f"the array '{name}'")
+            if shape != variable.shape:
+                variables[name] = replace(variable, shape=shape, start=None)
+        return replace(self, variables=variables)

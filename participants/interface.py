@@ -27,6 +27,8 @@ class Experiment:
     """For the participant's own solver. None: its default."""
     plain: bool = False
     """Behave as under other tools: held inputs, and no event mode or early return unless it insists."""
+    time_limit: float | None = None
+    """In seconds of real time. A participant in its own process is stopped if one call takes longer."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,7 @@ class Participant:
         self.other_outputs: list[Any] = [None] * len(wiring.other_outputs)
 
     def begin_initialization(self, experiment: Experiment) -> None:
+        """Afterwards `description` has the final capabilities: an FMU may do less than it declares."""
         raise NotImplementedError
 
     def evaluate_initial(self) -> None:
@@ -152,6 +155,10 @@ class Participant:
     def write(self, variable: VariableInfo, value: Any) -> None:
         """Change an unconnected input or a tunable parameter. It shows after the next step or update."""
         raise NotImplementedError
+
+    def recent_log(self) -> list[str]:
+        """Its last log lines, which may explain a discarded step."""
+        return []
 
     def close(self) -> None:
         """Terminate where that is legal, and free everything."""

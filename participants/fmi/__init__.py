@@ -1,0 +1,1 @@
+"""The calls of each FMI version, behind one set of names."""

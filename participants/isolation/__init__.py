@@ -1,0 +1,1 @@
+"""Surviving an FMU that crashes, exits or hangs."""

@@ -1,0 +1,1 @@
+"""Getting an FMU's code into this process: unpacking, compiling and loading."""

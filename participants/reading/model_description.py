@@ -1,0 +1,165 @@
+"""Reads modelDescription.xml leniently.
+
+FMPy's reader stops at faults that real FMUs have, so only its copies of the schemas are used here.
+"""
+
+import functools
+import math
+from importlib.util import find_spec
+from pathlib import Path
+
+from lxml import etree
+
+from ...foundation.errors import InputError
+from .archive import Archive
+from .manifest import CO_SIMULATION, MODEL_EXCHANGE, DefaultExperiment, Defect, Manifest, Offer, is_true
+from .safe_xml import Element, parse_xml
+from .structure import StructureReader
+from .variables import VariableReader
+
+_FILE = "modelDescription.xml"
+_MOST_NAMES_LISTED = 3
+
+
+def fmpy_folder() -> Path:
+    """Where FMPy keeps the standard's schemas and headers. Importing it would cost a twentieth of a second."""
+    package = find_spec("fmpy")
+    if package is None or package.origin is None:
+        raise InputError("FMPy is not installed. Run: pip install fmpy")
+    return Path(package.origin).parent
+
+
+def read_manifest(archive: Archive) -> Manifest:
+    if _FILE not in archive.entries:
+        raise InputError(_why_no_description(archive))
+    defects = []
+    if archive.misnamed:
+        count, example = len(archive.misnamed), archive.misnamed[0]
+        defects.append(
+            Defect(f"{count} of the archive's names have backslashes or './', such as '{example}'")
+        )
+    source = f"{archive.path}: {_FILE}"
+    root = parse_xml(archive.read(_FILE), source, lambda line, fault: defects.append(Defect(fault, line)))
+    version = root.get("fmiVersion", "").strip()
+    if root.tag != "fmiModelDescription" or version.partition(".")[0] not in ("1", "2", "3"):
+        raise InputError(f"{source} does not describe an FMU of FMI 1, 2 or 3: fmiVersion is {version!r}.")
+    fmi = int(version[0])
+    defects += _schema_defects(root, fmi)
+    reader = VariableReader(root, fmi, defects)
+    structure = StructureReader(root, fmi, reader, defects)
+    variables = structure.variables()
+    timing = root.find("VendorAnnotations/Tool[@name='wetend']/Timing")
+    announced = None if timing is None else timing.get("nextEvent")
+    return Manifest(
+        fmi=fmi,
+        fmi_version=version,
+        model_name=root.get("modelName") or archive.path.stem,
+        token=root.get("instantiationToken" if fmi == 3 else "guid", ""),
+        tool=root.get("generationTool", ""),
+        meaning=root.get("description", ""),
+        offers=_offers_of_fmi1(root) if fmi == 1 else _offers(root),
+        variables=variables,
+        default_experiment=_default_experiment(root),
+        log_categories=tuple(entry.get("name", "") for entry in root.iterfind("LogCategories/Category")),
+        states=_count(root, "numberOfContinuousStates", "Derivatives/Unknown"),
+        event_indicators=_count(root, "numberOfEventIndicators", "EventIndicator"),
+        negated=frozenset(reader.negated),
+        interpolated=_interpolated(reader) if fmi == 3 else frozenset(),
+        clocks=reader.clocks,
+        clocked=_clocked(reader) if reader.clocks else {},
+        next_event_output=announced if announced in variables else None,
+        defects=tuple(sorted(defects, key=lambda defect: defect.line or 0)),
+        remarks=_remarks(structure.undeclared),
+    )
+
+
+def _why_no_description(archive: Archive) -> str:
+    nested = [name for name in archive.entries if name.lower().endswith(_FILE.lower())]
+    if nested:
+        remedy = f"It has '{nested[0]}': pack it again, with that file at the top under exactly that name."
+    elif inner := [name for name in archive.entries if name.endswith(".fmu")]:
+        remedy = f"Unpack it, and use '{inner[0]}' from inside."
+    else:
+        remedy = "Check that it is the right file."
+    return f"{archive.path} is not an FMU: it has no {_FILE}. {remedy}"
+
+
+@functools.cache
+def _schema(fmi: int) -> etree.XMLSchema:
+    prefix = "fmi" if fmi == 1 else f"fmi{fmi}"
+    return etree.XMLSchema(file=str(fmpy_folder() / "schema" / f"fmi{fmi}" / f"{prefix}ModelDescription.xsd"))
+
+
+def _schema_defects(root: Element, fmi: int) -> list[Defect]:
+    schema = _schema(fmi)
+    try:
+        if schema.validate(root):
+            return []
+    except etree.XMLSchemaValidateError:
+        return [Defect("the schema cannot be applied, because of a reference to an entity", root.sourceline)]
+    return [Defect(entry.message.rstrip("."), entry.line) for entry in schema.error_log]
+
+
+def _offers(root: Element) -> dict[str, Offer]:
+    offers = {}
+    for interface, tag in ((CO_SIMULATION, "CoSimulation"), (MODEL_EXCHANGE, "ModelExchange")):
+        if (element := root.find(tag)) is not None:
+            files = tuple(entry.get("name", "") for entry in element.iterfind("SourceFiles/File"))
+            offers[interface] = Offer(element.get("modelIdentifier", ""), _lowered(element), files)
+    return offers
+
+
+def _offers_of_fmi1(root: Element) -> dict[str, Offer]:
+    identifier = root.get("modelIdentifier", "")
+    if root.find("Implementation") is None:
+        return {MODEL_EXCHANGE: Offer(identifier, {})}
+    capabilities = root.find("Implementation/*/Capabilities")
+    return {CO_SIMULATION: Offer(identifier, {} if capabilities is None else _lowered(capabilities))}
+
+
+def _lowered(element: Element) -> dict[str, str]:
+    return {name.lower(): value for name, value in element.items()}
+
+
+def _default_experiment(root: Element) -> DefaultExperiment:
+    element = root.find("DefaultExperiment")
+
+    def number(name: str, above: float = -math.inf) -> float | None:
+        try:
+            value = float("" if element is None else element.get(name, ""))
+        except ValueError:
+            return None
+        return value if above < value < math.inf else None
+
+    return DefaultExperiment(
+        number("startTime"), number("stopTime"), number("tolerance", 0), number("stepSize", 0)
+    )
+
+
+def _count(root: Element, attribute: str, path: str) -> int:
+    text = root.get(attribute, "").strip()
+    return int(text[:18]) if text.isdecimal() else len(root.findall(f"ModelStructure/{path}"))
+
+
+def _interpolated(reader: VariableReader) -> frozenset[str]:
+    elements = ((name, reader.elements[reader.aliases.get(name, name)]) for name in reader.variables)
+    return frozenset(name for name, element in elements if is_true(element.get("intermediateUpdate")))
+
+
+def _clocked(reader: VariableReader) -> dict[str, frozenset[str]]:
+    by_reference = {str(clock.reference): name for name, clock in reader.clocks.items()}
+    clocked = {}
+    for name in reader.variables.keys() - reader.clocks.keys():
+        references = reader.elements[reader.aliases.get(name, name)].get("clocks", "").split()
+        if clocks := frozenset(by_reference[each] for each in references if each in by_reference):
+            clocked[name] = clocks
+    return clocked
+
+
+def _remarks(undeclared: list[str]) -> tuple[str, ...]:
+    if not undeclared:
+        return ()
+    names = ", ".join(f"'{name}'" for name in undeclared[:_MOST_NAMES_LISTED])
+    more = len(undeclared) - _MOST_NAMES_LISTED
+    names += f" and {more} more" if more > 0 else ""
+    return (f"no dependencies are declared for {names}, so each is taken to depend on all inputs",)

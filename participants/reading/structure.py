@@ -1,0 +1,105 @@
+"""Which inputs each variable follows at once. Whatever is missing or wrong is read as "all of them"."""
+
+from dataclasses import replace
+
+from ..description import Role, VariableInfo
+from .manifest import Defect
+from .safe_xml import Element
+from .variables import VariableReader
+
+Dependencies = frozenset[str] | None
+
+_ALL_INPUTS = "so it is taken to depend on all inputs"
+
+
+class StructureReader:
+    def __init__(self, root: Element, fmi: int, reader: VariableReader, defects: list[Defect]) -> None:
+        self._root = root
+        self._fmi = fmi
+        self._reader = reader
+        self._defects = defects
+        self.undeclared: list[str] = []
+        """The outputs that legally leave their dependencies open."""
+        self._spellings: dict[tuple[str, int], set[str]] = {}
+        for variable in reader.variables.values():
+            if variable.role is Role.INPUT:
+                self._spellings.setdefault(_identity(variable), set()).add(variable.name)
+
+    def variables(self) -> dict[str, VariableInfo]:
+        """The reader's variables, with their dependencies."""
+        reader = self._reader
+        if self._fmi == 1:
+            stepping = initial = self._direct_dependencies()
+        else:
+            paths = ("Outputs/Unknown", "InitialUnknowns/Unknown")
+            stepping, initial = map(self._listed, paths if self._fmi == 2 else ("Output", "InitialUnknown"))
+            self._check_outputs(stepping)
+        states = {reader.by_handle.get(handle) for handle in reader.states}
+        variables = dict(reader.variables)
+        for name, variable in reader.variables.items():
+            if variable.role in (Role.INPUT, Role.PARAMETER):
+                continue
+            own_name = reader.aliases.get(name, name)
+            now = stepping.get(own_name, frozenset() if own_name in states else variable.depends_on)
+            at_first = frozenset() if own_name in reader.exact else initial.get(own_name, variable.depends_on)
+            if not self._spellings:
+                now = at_first = frozenset()
+            if (now, at_first) != (variable.depends_on, variable.initially_depends_on):
+                variables[name] = replace(variable, depends_on=now, initially_depends_on=at_first)
+        return variables
+
+    def _direct_dependencies(self) -> dict[str, Dependencies]:
+        found: dict[str, Dependencies] = {}
+        for name, element in self._reader.elements.items():
+            if (listed := element.find("DirectDependency")) is not None:
+                names = [(entry.text or "").strip() for entry in listed]
+                found[name] = self._inputs_among(names, listed, name)
+        return found
+
+    def _listed(self, path: str) -> dict[str, Dependencies]:
+        found: dict[str, Dependencies] = {}
+        for entry in self._root.iterfind(f"ModelStructure/{path}"):
+            handle = entry.get("index" if self._fmi == 2 else "valueReference", "")
+            name = self._named(handle)
+            if name is None:
+                self._note(entry, f"the model structure refers to variable {handle!r}, which does not exist")
+                continue
+            handles, kinds = entry.get("dependencies"), entry.get("dependenciesKind")
+            if handles is None:
+                found[name] = None
+                if self._spellings and path.startswith("Output"):
+                    self.undeclared.append(name)
+            elif kinds is not None and len(kinds.split()) != len(handles.split()):
+                self._note(entry, f"'{name}' has unequal numbers of dependencies and kinds, {_ALL_INPUTS}")
+                found[name] = None
+            else:
+                found[name] = self._inputs_among([self._named(each) for each in handles.split()], entry, name)
+        return found
+
+    def _inputs_among(self, names: list, entry: Element, dependent: str) -> Dependencies:
+        known = self._reader.variables
+        if not all(name in known for name in names):
+            self._note(entry, f"'{dependent}' depends on a variable that does not exist, {_ALL_INPUTS}")
+            return None
+        # A dependency may name an input by any of its aliases.
+        return frozenset(each for name in names for each in self._spellings.get(_identity(known[name]), ()))
+
+    def _check_outputs(self, listed: dict[str, Dependencies]) -> None:
+        for name, element in self._reader.elements.items():
+            if self._reader.variables[name].role is Role.OUTPUT:
+                if name not in listed:
+                    self._note(element, f"the model structure lacks the output '{name}', {_ALL_INPUTS}")
+                    listed[name] = None
+            elif name in listed:
+                self._note(element, f"the model structure lists '{name}' as an output, which it is not")
+
+    def _named(self, handle: str) -> str | None:
+        handle = handle.strip()
+        return self._reader.by_handle.get(int(handle)) if handle.isdecimal() and len(handle) < 12 else None
+
+    def _note(self, element: Element, problem: str) -> None:
+        self._defects.append(Defect(problem, element.sourceline))
+
+
+def _identity(variable: VariableInfo) -> tuple[str, int]:
+    return variable.kind, variable.reference

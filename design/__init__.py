@@ -1,0 +1,43 @@
+"""Off-line mathematics: linear models, LQ and Kalman design, identification and tuning."""
+
+from .bump_test import BumpFit, identify_bump_test
+from .dahlin import DahlinPrediction, DahlinTuning, predict_dahlin, tune_dahlin
+from .disturbance import Disturbance, identify_disturbance
+from .first_order import FirstOrderModel, PITuning, lambda_tuning
+from .frequency_response import FrequencyResponse
+from .interaction import decoupler, relative_gains
+from .kalman import KalmanDesign, kalman_filter, lqg
+from .linear_system import LinearSystem, OperatingPoint
+from .profile_bump_test import ProfileFit, identify_profile, undo_display_filter
+from .quadratic import FeedbackDesign, lq, lq_integral
+from .scheduling import GainSchedule, gain_schedule
+
+__all__ = [
+    "BumpFit",
+    "DahlinPrediction",
+    "DahlinTuning",
+    "Disturbance",
+    "FeedbackDesign",
+    "FirstOrderModel",
+    "FrequencyResponse",
+    "GainSchedule",
+    "KalmanDesign",
+    "LinearSystem",
+    "OperatingPoint",
+    "PITuning",
+    "ProfileFit",
+    "decoupler",
+    "gain_schedule",
+    "identify_bump_test",
+    "identify_disturbance",
+    "identify_profile",
+    "kalman_filter",
+    "lambda_tuning",
+    "lq",
+    "lq_integral",
+    "lqg",
+    "predict_dahlin",
+    "relative_gains",
+    "tune_dahlin",
+    "undo_display_filter",
+]

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from scipy import signal
-
 from wetend.design import (
     DahlinTuning,
     Disturbance,

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from scipy import linalg
 from scipy.integrate import solve_ivp
-
 from wetend.design import LinearSystem, gain_schedule, kalman_filter, lq, lq_integral, lqg
 from wetend.foundation import InputError
 

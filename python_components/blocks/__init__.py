@@ -1,0 +1,1 @@
+"""Signal sources, arithmetic, linear dynamics, sensors and the profile process."""

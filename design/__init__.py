@@ -11,6 +11,7 @@ from .linear_system import LinearSystem, OperatingPoint
 from .profile_bump_test import ProfileFit, identify_profile, undo_display_filter
 from .quadratic import FeedbackDesign, lq, lq_integral
 from .scheduling import GainSchedule, gain_schedule
+from .valve_identification import ValveFit, fit_second_order, identify_valve
 
 __all__ = [
     "BumpFit",
@@ -26,11 +27,14 @@ __all__ = [
     "OperatingPoint",
     "PITuning",
     "ProfileFit",
+    "ValveFit",
     "decoupler",
+    "fit_second_order",
     "gain_schedule",
     "identify_bump_test",
     "identify_disturbance",
     "identify_profile",
+    "identify_valve",
     "kalman_filter",
     "lambda_tuning",
     "lq",

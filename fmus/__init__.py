@@ -2,8 +2,12 @@
 
 from .air_tank import AirTank
 from .headbox import Headbox
+from .level_tank import LevelTank
+from .reactor import EthyleneOxideReactor
 
 __all__ = [
     "AirTank",
+    "EthyleneOxideReactor",
     "Headbox",
+    "LevelTank",
 ]

@@ -7,38 +7,80 @@ from .blocks.sensor import Sensor
 from .blocks.sources import Constant, Ramp, Sine, SquareWave, Step, Table, WhiteNoise
 from .blocks.state_space import ContinuousStateSpace, StateSpace
 from .blocks.transfer_function import ContinuousTransferFunction, TransferFunction
+from .compensators.adaptive_pulse import AdaptivePulseController
+from .compensators.added_signal import ConstantReinforcement, Knocker
+from .compensators.flow_feedback import FlowCascade, ModifiedIntegralPI
+from .compensators.pulse_width import PulseWidthController
+from .compensators.two_move import TwoMoveCompensator
 from .controllers.adrc import LinearADRC
 from .controllers.continuous_pi import ContinuousPI
 from .controllers.dahlin import Dahlin
 from .controllers.pi import PI
 from .controllers.pid import PID
 from .controllers.state_feedback import ContinuousStateFeedback, ScheduledStateFeedback, StateFeedback
+from .predictive.economic import EconomicMPC
+from .predictive.tracking import TrackingMPC
+from .valves.cylinder import CylinderValve, MisbehavingPositioner, NewPositioner, Positioner
+from .valves.data_driven import BacklashValve, DeadBandValve, IdealValve, RateLimitedValve, SaturatingValve
+from .valves.empirical import EmpiricalValve
+from .valves.friction import CoulombFriction, KarnoppFriction, LuGreFriction, StaticFriction, StribeckFriction
+from .valves.spring_diaphragm import FlowControlledValve, SpringDiaphragmValve
+from .valves.stiction import ChoudhuryValve, HeValve, KanoValve
 
 __all__ = [
     "PI",
     "PID",
+    "AdaptivePulseController",
+    "BacklashValve",
+    "ChoudhuryValve",
     "Constant",
+    "ConstantReinforcement",
     "ContinuousPI",
     "ContinuousStateFeedback",
     "ContinuousStateSpace",
     "ContinuousTransferFunction",
+    "CoulombFriction",
+    "CylinderValve",
     "Dahlin",
+    "DeadBandValve",
     "Delay",
+    "EconomicMPC",
+    "EmpiricalValve",
+    "FlowCascade",
+    "FlowControlledValve",
     "Gain",
+    "HeValve",
+    "IdealValve",
+    "KanoValve",
+    "KarnoppFriction",
+    "Knocker",
     "LinearADRC",
+    "LuGreFriction",
+    "MisbehavingPositioner",
+    "ModifiedIntegralPI",
+    "NewPositioner",
+    "Positioner",
     "Product",
     "ProfileProcess",
+    "PulseWidthController",
     "Ramp",
+    "RateLimitedValve",
+    "SaturatingValve",
     "ScheduledStateFeedback",
     "Sensor",
     "Sine",
+    "SpringDiaphragmValve",
     "SquareWave",
     "StateFeedback",
     "StateSpace",
+    "StaticFriction",
     "Step",
+    "StribeckFriction",
     "Sum",
     "Switch",
     "Table",
+    "TrackingMPC",
     "TransferFunction",
+    "TwoMoveCompensator",
     "WhiteNoise",
 ]

@@ -1,0 +1,136 @@
+"""The prediction over one sample."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ..valves.empirical import EmpiricalValve
+from .plant import PredictedPlant, scales
+
+RunningCost = Callable[[Mapping[str, Any], Mapping[str, Any]], Any]
+"""The cost per unit of time, from the model's variables and the controller's settings, both by name."""
+
+_FEWEST_SUBSTEPS = 2
+_SUBSTEPS_BEHIND_EMPIRICAL_VALVE = 40
+_MOST_EXPLICIT_SUBSTEPS = 200
+_STIFF_TOLERANCE = 1e-7
+
+
+class Stage:
+    """`function` maps (state, command, move, reversing, context) to the next state, cost and variables.
+
+    The state is divided by `state_scales`. Behind an empirical valve its last entry is the valve's opening,
+    and `move` and `reversing` pick that valve's response. The context is the time, the disturbances and the
+    settings. Runge-Kutta steps give exact derivatives; a stiff model goes to CVODES instead.
+    """
+
+    def __init__(
+        self,
+        plant: PredictedPlant,
+        cost: RunningCost,
+        settings: Sequence[str],
+        duration: float,
+        substeps: int,
+    ) -> None:
+        valve = plant.empirical_valve
+        fewest = _FEWEST_SUBSTEPS if valve is None else _SUBSTEPS_BEHIND_EMPIRICAL_VALVE
+        needed = math.ceil(2 * plant.fastest_rate() * duration)
+        self.is_stiff = not substeps and needed > _MOST_EXPLICIT_SUBSTEPS
+        self.can_expand = plant.is_explicit and not self.is_stiff
+        self.state_scales = np.append(scales(plant.states), [] if valve is None else [1.0])
+        self.context_size = 1 + len(plant.disturbances) + len(settings)
+        pieces = substeps or (
+            fewest if self.is_stiff and valve else 1 if self.is_stiff else max(needed, fewest)
+        )
+
+        rates = self._rates(plant, cost, settings)
+        advance = (_implicit_step if self.is_stiff else _runge_kutta_step)(rates, duration / pieces)
+        state, context = casadi.MX.sym("state", len(self.state_scales)), casadi.MX.sym("c", self.context_size)
+        command, move, reversing = casadi.MX.sym("u", len(plant.commands)), *casadi.MX.sym("m", 1, 1, 2)
+        applied, last_applied, valve_state = [command] * pieces, command, []
+        if valve is not None:
+            means, end = _empirical_response(valve, state[-1], command, move, reversing, duration, pieces)
+            applied, last_applied, valve_state = [valve.flow_at(m) for m in means], valve.flow_at(end), [end]
+
+        x, total, time = state[: len(plant.states)], 0, context[0]
+        for piece, held in enumerate(applied):
+            x, spent = advance(x, casadi.vertcat(held, time + piece * duration / pieces, context[1:]))
+            total += spent
+        _, _, variables = rates(duration, x, casadi.vertcat(last_applied, context))
+        results = [casadi.vertcat(x, *valve_state), total, variables]
+        self.function = casadi.Function("stage", [state, command, move, reversing, context], results)
+        if self.can_expand:
+            self.function = self.function.expand()
+
+    def _rates(self, plant: PredictedPlant, cost: RunningCost, settings: Sequence[str]) -> Any:
+        """(elapsed, scaled state, commands and context) to the scaled rates, running cost and variables."""
+        scale, commands = scales(plant.states), len(plant.commands)
+        elapsed, x = casadi.MX.sym("elapsed"), casadi.MX.sym("x", len(scale))
+        held = casadi.MX.sym("held", commands + self.context_size)
+        sizes = np.cumsum([0, commands, 1, len(plant.disturbances), len(settings)]).tolist()
+        u, time, disturbances, chosen = casadi.vertsplit(held, sizes)
+        rates, variables = plant.function(time + elapsed, x * scale, u, disturbances)
+        by_name = {quantity.name: variables[i] for i, quantity in enumerate(plant.variables)}
+        running = cost(by_name, {name: chosen[i] for i, name in enumerate(settings)})
+        function = casadi.Function("rates", [elapsed, x, held], [rates / scale, running, variables])
+        return function.expand() if plant.is_explicit else function
+
+
+def _runge_kutta_step(rates: Any, step: float) -> Callable[[Any, Any], tuple[Any, Any]]:
+    def advance(x: Any, held: Any) -> tuple[Any, Any]:
+        k1, c1, _ = rates(0, x, held)
+        k2, c2, _ = rates(step / 2, x + step / 2 * k1, held)
+        k3, c3, _ = rates(step / 2, x + step / 2 * k2, held)
+        k4, c4, _ = rates(step, x + step * k3, held)
+        return x + step / 6 * (k1 + 2 * k2 + 2 * k3 + k4), step / 6 * (c1 + 2 * c2 + 2 * c3 + c4)
+
+    return advance
+
+
+def _implicit_step(rates: Any, step: float) -> Callable[[Any, Any], tuple[Any, Any]]:
+    elapsed, x, held = rates.sx_in() if rates.is_a("SXFunction") else rates.mx_in()
+    ode, running, _ = rates(elapsed, x, held)
+    options = {"abstol": _STIFF_TOLERANCE, "reltol": _STIFF_TOLERANCE, "max_num_steps": 200_000}
+    options |= {"disable_internal_warnings": True, "linear_solver": "qr", "show_eval_warnings": False}
+    equations = {"t": elapsed, "x": x, "p": held, "ode": ode, "quad": running}
+    integrator = casadi.integrator("sample", "cvodes", equations, 0.0, step, options)
+
+    def advance(x: Any, held: Any) -> tuple[Any, Any]:
+        end = integrator(x0=x, p=held)
+        return end["xf"], end["qf"]
+
+    return advance
+
+
+def _empirical_response(
+    valve: EmpiricalValve, opening: Any, command: Any, move: Any, reversing: Any, duration: float, pieces: int
+) -> tuple[list[Any], Any]:
+    """The valve's mean opening over each piece of the sample, and its opening at the end.
+
+    Means, since they vary smoothly with the delay, where point values would have corners.
+    """
+    edges = np.linspace(0, duration, pieces + 1)
+    times, shape = _step_response(valve, duration)
+    area = np.interp(edges, times, np.append(0, np.cumsum((shape[1:] + shape[:-1]) / 2 * np.diff(times))))
+    continuing = np.append(np.diff(area) / np.diff(edges), np.interp(duration, times, shape))
+
+    # The bounds on a reversing move keep it above the smallest; the floor only guards the solver's trials.
+    delay = valve.delay_constant / casadi.fmax(casadi.fabs(move), valve.smallest_reversal / 2)
+    moving_for = casadi.fmax(casadi.DM(edges) - delay, 0)
+    risen = 1 - casadi.exp(-moving_for / valve.lag)
+    reversal = casadi.vertcat(casadi.diff(moving_for - valve.lag * risen) * pieces / duration, risen[-1])
+
+    onward = (command / valve.max_command - opening) * casadi.DM(continuing)
+    path = opening + reversing * move / valve.max_command * reversal + (1 - reversing) * onward
+    return casadi.vertsplit(path[:-1]), path[-1]
+
+
+def _step_response(valve: EmpiricalValve, duration: float) -> tuple[np.ndarray, np.ndarray]:
+    from scipy.signal import lfilter
+
+    times = valve.sample_time * np.arange(math.ceil(duration / valve.sample_time) + 1)
+    a1, a2, b1, b2 = valve.coefficients
+    return times, lfilter([0, b1, b2], [1, -a1, -a2], np.ones(len(times)))

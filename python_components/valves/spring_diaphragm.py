@@ -1,0 +1,71 @@
+"""The valve of Durand, Parker, Alanqar and Christofides (2017), without and with flow control."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...modeling import Parameter, Variable, change, der, maximum, pre, reinit, start, when
+from ..checks import check_positive
+from .stem import PhysicalValve
+
+
+class _DiaphragmActuated(PhysicalValve):
+    diaphragm_area = Parameter(0.06452, "m2", "Area that the air pushes on")
+    spring_rate = Parameter(52538.0, "N/m", "Stiffness of the spring")
+
+    pressure = Variable(0.0, "Pa", "Pressure on the diaphragm, above the atmosphere's", nominal=1e5)
+
+    def _actuator_equations(self, wanted_pressure: Any) -> Iterator[Any]:
+        yield start(self.position, (1 - self.initial_opening) * self.stroke)
+        yield self.pressure == maximum(0, wanted_pressure)
+        force = self.diaphragm_area * self.pressure - self.spring_rate * self.position
+        yield from self.stem_equations(force, opening=1 - self.position / self.stroke)
+
+    def check(self) -> None:
+        super().check()
+        check_positive(self, "diaphragm_area", "spring_rate")
+
+
+class SpringDiaphragmValve(_DiaphragmActuated):
+    """Durand's sticky valve: air on a diaphragm shuts it against a spring, with no positioner.
+
+    The stem's position counts from the open end. As in the paper, the stem has no end stops.
+    """
+
+    pressure_span = Parameter(6894.76 * 0.7042 / 0.05864, "Pa", "Fall in pressure over the command's range")
+    vented_at = Parameter(0.70391 / 0.7042, "1", "Share of max_command at which the pressure reaches zero")
+
+    def equations(self) -> Iterator[Any]:
+        demand = self.command / self.max_command
+        yield from self._actuator_equations(self.pressure_span * (self.vented_at - demand))
+
+    def check(self) -> None:
+        super().check()
+        check_positive(self, "pressure_span")
+
+
+class FlowControlledValve(_DiaphragmActuated):
+    """Durand's sticky valve with a fast PI loop built in, which makes the flow follow the command."""
+
+    gain = Parameter(82737.09, "Pa", "Fall in pressure for a flow error of max_flow", minimum=0.0)
+    integral_time = Parameter(0.01, "s", "Integral time of the flow loop")
+    restart_on_command_change = Parameter(
+        False, "", "At each step of the command, start the integral from the pressure then applied"
+    )
+
+    base_pressure = Variable(0.0, "Pa", "The pressure with no flow error: the loop's integral", nominal=1e5)
+
+    def equations(self) -> Iterator[Any]:
+        def proportional(command: Any) -> Any:
+            return self.gain * (self.flow / self.max_flow - command / self.max_command)
+
+        spring_force = self.spring_rate * (1 - self.initial_opening) * self.stroke
+        yield start(self.base_pressure, spring_force / self.diaphragm_area)
+        yield der(self.base_pressure) == proportional(self.command) / self.integral_time
+        yield from self._actuator_equations(self.base_pressure + proportional(self.command))
+        if self.restart_on_command_change:
+            applied = maximum(0, self.base_pressure + proportional(pre(self.command)))
+            yield when(change(self.command), reinit(self.base_pressure, applied))
+
+    def check(self) -> None:
+        super().check()
+        check_positive(self, "integral_time", "max_flow")

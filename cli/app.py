@@ -14,7 +14,15 @@ from ..foundation.errors import InputError, WetendError
 from .terminal import complain, say
 
 # Each is a module of this folder with a function of the same name. A trailing underscore is dropped.
-COMMANDS = ("list_",)
+COMMANDS = (
+    "run",
+    "sweep",
+    "list_",
+    "new",
+    "reproduce",
+    "schema",
+    "cache",
+)
 
 
 class ExitStatus(IntEnum):

@@ -19,3 +19,15 @@ OutOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead.")]
 NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+StopOption = Annotated[
+    str | None, typer.Option("--stop", metavar="T", help="When to end: seconds, or such as '20 min'.")
+]
+ToleranceOption = Annotated[
+    float | None, typer.Option("--tolerance", metavar="X", help="Let the master choose steps for this error.")
+]
+StepOption = Annotated[
+    str | None, typer.Option("--step", metavar="H", help="Take fixed steps of this length.")
+]
+VariantOption = Annotated[
+    str | None, typer.Option("--variant", metavar="NAME", help="Take only this variant of the case.")
+]

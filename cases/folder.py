@@ -1,0 +1,149 @@
+"""The folder of a run or sweep. Its summary lists the files that are ours; no other is ever replaced."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ..foundation.cache import cache_folder, content_key
+from ..foundation.errors import InputError
+
+SUMMARY = "summary.json"
+RESULTS = "results.csv"
+REPORT = "report.html"
+LOG = "run.log"
+_GENERATOR = "wetend"
+_DRAFT = ".wetend-draft"
+
+
+class ResultFolder:
+    """Nothing is touched until `begin`, so that wrong input leaves earlier results as they are."""
+
+    def __init__(self, path: Path, files: Iterable[str], *, inputs: Iterable[Path] = ()) -> None:
+        self.path = path
+        self.begun = False
+        self._files = [SUMMARY, *files]
+        self._refuse_unwritable()
+        self.earlier = read_summary(path)
+        """The summary of the results that the folder holds now, if any."""
+        self._earlier_files = self._listed_files()
+        self._refuse_foreign_files()
+        earlier = {(path / name).resolve() for name in self._earlier_files}
+        for needed in inputs:
+            if needed.resolve() in earlier:
+                raise InputError(
+                    f"The case reads {needed}, which this run would replace. Copy it elsewhere, "
+                    "or choose another folder with --out."
+                )
+
+    def begin(self, summary: dict[str, Any], *, keep: Iterable[str] = ()) -> None:
+        """Remove the earlier results. `summary` stands until the final one, so it must not claim success."""
+        if self.begun:
+            return
+        self.path.mkdir(parents=True, exist_ok=True)
+        # Both lists stand while the earlier files go, so that a kill leaves none of them unclaimed.
+        self._write_summary(summary, [*self._files, *self._earlier_files])
+        self.begun = True
+        for name in sorted(set(self._earlier_files) - {SUMMARY, *keep}):
+            (self.path / name).unlink(missing_ok=True)
+            for parent in Path(name).parents[:-1]:
+                with suppress(OSError):  # it holds more
+                    (self.path / parent).rmdir()
+        self.write_summary(summary)
+
+    def discard(self, name: str) -> None:
+        """Remove one file of the earlier results."""
+        if name in self._earlier_files:
+            (self.path / name).unlink(missing_ok=True)
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        self._write_summary(summary, self._files)
+
+    def _write_summary(self, summary: dict[str, Any], files: list[str]) -> None:
+        write_json(self.path / SUMMARY, summary | {"generator": _GENERATOR, "files": sorted(set(files))})
+
+    def _listed_files(self) -> list[str]:
+        listed = self.earlier.get("files") if self.earlier else None
+        root = self.path.resolve()
+        return [
+            name
+            for name in (listed if isinstance(listed, list) else ())
+            if isinstance(name, str)
+            and name.isprintable()
+            and (root / name).parent.resolve().is_relative_to(root)
+            and not (root / name).is_dir()
+        ]
+
+    def _refuse_foreign_files(self) -> None:
+        for name in self._files:
+            if name not in self._earlier_files and os.path.lexists(self.path / name):
+                raise InputError(
+                    f"{self.path / name} is in the way, and is not part of an earlier run's results there. "
+                    "Move it, or choose another folder with --out."
+                )
+
+    def _refuse_unwritable(self) -> None:
+        nearest = next(path for path in (self.path, *self.path.absolute().parents) if os.path.lexists(path))
+        if not nearest.is_dir():
+            raise InputError(f"{nearest} is a file, not a folder. Choose another folder with --out.")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"You may not write in {nearest}. Choose another folder with --out.")
+
+
+@contextmanager
+def reserved(path: Path) -> Iterator[None]:
+    """Keep other runs out of the folder meanwhile. The lock lies in the cache, and dies with its process."""
+    from filelock import FileLock, Timeout
+
+    locks = cache_folder() / "result-folders"
+    locks.mkdir(exist_ok=True)
+    try:
+        held = FileLock(locks / f"{content_key(str(path.resolve()))}.lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"Another run is writing to {path}. Wait for it, or choose another folder with --out."
+        ) from None
+    with held:
+        yield
+
+
+def read_summary(folder: Path) -> dict[str, Any] | None:
+    """The summary in `folder`, if there is one and we wrote it."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return None
+    return summary if isinstance(summary, dict) and summary.get("generator") == _GENERATOR else None
+
+
+def write_json(path: Path, data: Any) -> None:
+    write_whole(path, json.dumps(json_safe(data), indent=1, allow_nan=False) + "\n")
+
+
+def write_whole(path: Path, text: str) -> None:
+    """After a kill or a full disk the file is the old one or the new one, never part of either."""
+    draft = path.with_name(f".{path.name}{_DRAFT}")
+    try:
+        draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def json_safe(value: Any) -> Any:
+    """`value` in JSON's own types. JSON has no NaN or infinity, so those become null."""
+    if isinstance(value, float):
+        return float(value) if value - value == 0 else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if hasattr(value, "items"):
+        return {str(key): json_safe(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_safe(item) for item in value]
+    if hasattr(value, "__dataclass_fields__"):
+        return {name: json_safe(getattr(value, name)) for name in value.__dataclass_fields__}
+    return json_safe(value.tolist()) if hasattr(value, "tolist") else str(value)

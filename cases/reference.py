@@ -1,0 +1,113 @@
+"""Compares a run with a reference file while its rows stream by."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..foundation.errors import InputError
+from ..modeling.units import Unit
+from ..signals import read_measured
+from ..signals.rows import Column, Rows
+from .checks import Check, CheckStatus, allowance
+from .measured import to_unit
+from .paths import existing_file
+from .schema import CheckEntry
+
+_SAME_TIME = 1e-9  # relative: a time that went through a file's digits is still the same instant
+
+
+class _Track:
+    """One signal of the reference, and the least difference seen at each of its times."""
+
+    def __init__(self, time: np.ndarray, values: np.ndarray) -> None:
+        self.time, self.values = time, values
+        self.difference = np.full(len(time), np.inf)
+        self.reached = np.zeros(len(time), dtype=bool)
+
+    def meet(self, time: np.ndarray, values: np.ndarray, *, held: bool, between_rows: bool) -> None:
+        slack = _SAME_TIME * np.abs(time[[0, -1]])
+        part = slice(
+            np.searchsorted(self.time, time[0] - slack[0]),
+            np.searchsorted(self.time, time[-1] + slack[1], side="right"),
+        )
+        wanted, expected = self.time[part], self.values[part]
+        first = np.searchsorted(time, wanted - _SAME_TIME * np.abs(wanted))
+        last = np.searchsorted(time, wanted + _SAME_TIME * np.abs(wanted), side="right") - 1
+        on_row = first <= last
+        first, last = first.clip(0, len(time) - 1), last.clip(0)
+        # At a jump the reference may hold the value of either side.
+        difference = np.minimum(np.abs(values[first] - expected), np.abs(values[last] - expected))
+        between = values[last] if held else np.interp(wanted, time, values)
+        difference = np.where(on_row, difference, np.abs(between - expected) if between_rows else np.inf)
+        self.difference[part] = np.fmin(self.difference[part], difference)
+        self.reached[part] |= on_row | between_rows
+
+
+class _Feed:
+    """A row sink that shows one stream of the run to the tracks."""
+
+    def __init__(self, tracks: dict[str, _Track], *, between_rows: bool) -> None:
+        self._tracks, self._between_rows = tracks, between_rows
+        self._columns: Sequence[Column] = ()
+        self._last: Rows | None = None
+
+    def open(self, columns: Sequence[Column]) -> None:
+        self._columns = columns
+
+    def write(self, rows: Rows) -> None:
+        if not len(rows.time):
+            return
+        earlier = self._last or rows
+        time = np.concatenate([earlier.time[-1:] if self._last else rows.time[:1], rows.time])
+        for position, column in enumerate(self._columns):
+            if column.name in self._tracks:
+                before = earlier.values[position][-1 if self._last else 0]
+                values = np.concatenate([[before], rows.values[position]]).astype(float)
+                self._tracks[column.name].meet(
+                    time, values, held=column.held, between_rows=self._between_rows
+                )
+        self._last = rows
+
+    def close(self) -> None:
+        self._last = None
+
+
+class ReferenceCheck:
+    """Between steps the run is taken as straight, unless it records a row at the reference's own time."""
+
+    def __init__(self, entry: CheckEntry, units: Callable[[str], Unit | None]) -> None:
+        self._entry = entry
+        data = read_measured(existing_file(str(entry.reference)), **entry.reading_options())
+        self._tracks: dict[str, _Track] = {}
+        self.warnings = set(data.warnings)
+        for name in entry.signals or data.names:
+            column = data.select(name)
+            self.warnings.update(column.warnings)
+            (header,) = column.names
+            values = to_unit(column[header], column.units.get(header, ""), units(name))
+            self._tracks[name] = _Track(np.asarray(column.time), values)
+        if not self._tracks:
+            raise InputError(f"{entry.reference} has no column of numbers besides the time.")
+        self.signals = list(self._tracks)
+        self.step_sink = _Feed(self._tracks, between_rows=True)
+        self.row_sink = _Feed(self._tracks, between_rows=False)
+
+    def verdict(self, name: str, variant: str) -> Check:
+        worst = (-np.inf, "", 0.0)
+        for signal, track in self._tracks.items():
+            if not track.reached.any():
+                message = f"The reference has no row of {signal} within the run's time."
+                return Check(name, CheckStatus.FAILED, message, None, variant)
+            allowed = allowance(self._entry, float(np.abs(track.values).max()))
+            row = int(np.argmax(np.where(track.reached, track.difference, -1.0)))
+            difference = float(track.difference[row])
+            message = (
+                f"{signal} is off the reference by at most {difference:.3g}, at {track.time[row]:g} s; "
+                f"{allowed:.3g} is allowed. {track.reached.sum()} of {len(track.time)} rows were compared."
+            )
+            share = difference / allowed if allowed else np.inf if difference else 0.0
+            worst = max(worst, (share, message, difference))
+        share, message, difference = worst
+        return Check(
+            name, CheckStatus.PASSED if share <= 1 else CheckStatus.FAILED, message, difference, variant
+        )

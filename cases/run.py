@@ -1,0 +1,191 @@
+"""One run of a case, with its metrics and checks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from ..foundation.errors import InputError
+from ..master import Interrupted, Observers, Result, SimulationError
+from ..signals import Metric, MetricSink
+from ..signals.rows import Column, Rows, RowSink
+from .assembly import assemble
+from .checks import Check, CheckStatus, judge_metric
+from .schema import MetricEntry
+from .source import Keys
+
+if TYPE_CHECKING:
+    from ..master import Overview
+    from .case import Case, PathLike
+    from .reference import ReferenceCheck
+
+Progress = Callable[[str, float], None]
+"""Is told what is running, and the share of the whole that is done."""
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    report: bool = True
+    supervised: bool = False
+    progress: Progress | None = None
+    keep: bool = True
+    """Whether the rows stay in memory."""
+    checkpoint: PathLike | None = None
+    resume: PathLike | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    case: Case
+    seed: int
+    result: Result = field(repr=False)
+    metrics: Mapping[str, float]
+    """NaN where a metric is undefined, or the run did not end well."""
+    units: Mapping[str, str] = field(repr=False)
+    """The metrics' units."""
+    checks: tuple[Check, ...]
+    warnings: tuple[str, ...]
+    """The master's, and those about the case's data and metrics."""
+    error: SimulationError | Interrupted | None = field(default=None, repr=False)
+
+    @property
+    def label(self) -> str:
+        return self.case.label
+
+    @property
+    def passed(self) -> bool:
+        """It ended well, and no check failed."""
+        return self.error is None and all(check.status != CheckStatus.FAILED for check in self.checks)
+
+
+class Runner:
+    """A case made ready to run. Making it refuses wrong input as far as that shows without the master."""
+
+    def __init__(self, case: Case, seed: int | None = None) -> None:
+        self.case = case
+        self.settings = case.settings if seed is None else replace(case.settings, seed=seed)
+        self.assembly = assemble(case)
+        self._metrics = {name: self._metric(name, entry) for name, entry in case.content.metrics.items()}
+        self._references = {
+            name: self._reference(name) for name, entry in case.content.checks.items() if entry.reference
+        }
+        report = case.content.report
+        for key, pairs in (("setpoints", report.setpoints), ("against", report.against)):
+            for signal, other in pairs.items():
+                self._require(("report", key, signal), signal, other)
+
+    def check(self) -> Overview:
+        """Have the master examine the system, without running it."""
+        with self.case._draft.blaming(among=self._words_to_blame()):
+            return self.assembly.system.check(self.settings)
+
+    def run(
+        self,
+        options: RunOptions,
+        sinks: Sequence[RowSink] = (),
+        progress: Callable[[float], None] | None = None,
+    ) -> Run:
+        """A failure after the input was accepted is returned in the run, not raised."""
+        measured, span = MetricSink(self._metrics), _Span()
+        references = self._references.values()
+        watch = list(dict.fromkeys([*measured.signals, *(s for check in references for s in check.signals)]))
+        observers = Observers(
+            rows=[*sinks, *(check.row_sink for check in references)],
+            watch=watch,
+            watched=[measured, span, *(check.step_sink for check in references)] if watch else [],
+            progress=progress,
+            keep=options.keep,
+        )
+        files = {key: path for key in ("checkpoint", "resume") if (path := getattr(options, key))}
+        error = None
+        try:
+            with self.case._draft.blaming(among=self._words_to_blame()):
+                result = self.assembly.system.simulate(
+                    self.settings, observers=observers, supervised=options.supervised, **files
+                )
+        except (SimulationError, Interrupted) as failure:
+            result, error = failure.result, failure
+        metrics = dict.fromkeys(self._metrics, math.nan) if error else dict(measured.values)
+        units = {} if error else dict(measured.units)
+        uncovered = [] if error else [name for name in metrics if not self._covers(span, name)]
+        warnings = [*self.assembly.warnings, *map(str, result.warnings)]
+        warnings += sorted({warning for check in references for warning in check.warnings})
+        if uncovered:
+            warnings.append(
+                f"The run covers only {span.start:g} to {span.end:g} s, which is less than the window "
+                f"of {', '.join(uncovered)}."
+            )
+        run = Run(self.case, self.settings.seed, result, metrics, units, (), tuple(warnings), error)
+        ended_as_told = result.end_time >= self.settings.stop
+        checks = (
+            self._judge(name, run, uncovered if ended_as_told else ()) for name in self.case.content.checks
+        )
+        return replace(run, checks=tuple(checks))
+
+    def _judge(self, name: str, run: Run, excused: Sequence[str]) -> Check:
+        entry = self.case.content.checks[name]
+        if run.error:
+            return Check(name, CheckStatus.FAILED, "The run did not finish.", None, run.label)
+        if entry.metric is None:
+            return self._references[name].verdict(name, run.label)
+        if entry.metric in excused:
+            message = f"The run does not cover the window of {entry.metric}."
+            return Check(name, CheckStatus.SKIPPED, message, None, run.label)
+        return judge_metric(name, entry, [run.metrics[entry.metric]], run.units[entry.metric], run.label)
+
+    def _covers(self, span: _Span, metric: str) -> bool:
+        start, end = self.case.content.metrics[metric].window or (self.settings.start, self.settings.stop)
+        return span.start <= start and end <= span.end
+
+    def _metric(self, name: str, entry: MetricEntry) -> Metric:
+        self._require(("metrics", name, "signal"), entry.signal)
+        self._require(("metrics", name, "setpoint"), entry.setpoint)
+        given = entry.model_dump(exclude={"description", "window"}, exclude_none=True)
+        with self.case._draft.blaming("metrics", name):
+            return Metric(**given, window=(entry.window[0], entry.window[1]) if entry.window else None)
+
+    def _reference(self, name: str) -> ReferenceCheck:
+        from .reference import ReferenceCheck
+
+        with self.case._draft.blaming("checks", name):
+            return ReferenceCheck(
+                self.case.content.checks[name], lambda signal: self.assembly.system.port(signal).variable.unit
+            )
+
+    def _require(self, keys: Keys, *signals: object) -> None:
+        """Refuse a name that is not one number of the system."""
+        with self.case._draft.blaming(*keys):
+            for signal in (signal for signal in signals if isinstance(signal, str)):
+                variable = self.assembly.system.port(signal).variable
+                if variable.kind in ("string", "binary"):
+                    raise InputError(f"{signal} is not a number, so nothing can be computed from it.")
+                if variable.shape and not signal.endswith("]") and keys[0] == "metrics":
+                    raise InputError(f"{signal} is an array. Name one element, as in '{signal}[0]'.")
+
+    def _words_to_blame(self) -> dict[str, Keys]:
+        """The master knows no lines, but its messages name what is at fault."""
+        content = self.case.content
+        words: dict[str, Keys] = {name: ("components", name) for name in content.components if len(name) > 2}
+        words |= {f"'{name}'": ("components", name) for name in content.components}
+        words |= {target: ("connections", target) for target in content.connections}
+        for position, change in enumerate(content.changes):
+            words |= {target: ("changes", position, "set", target) for target in change.set}
+        words |= dict.fromkeys(content.simulation.record or (), ("simulation", "record"))
+        return words
+
+
+class _Span:
+    """A row sink that notes the first and last time."""
+
+    def __init__(self) -> None:
+        self.start, self.end = math.inf, -math.inf
+
+    def open(self, columns: Sequence[Column]) -> None: ...
+
+    def write(self, rows: Rows) -> None:
+        if len(rows.time):
+            self.start, self.end = min(self.start, float(rows.time[0])), float(rows.time[-1])
+
+    def close(self) -> None: ...

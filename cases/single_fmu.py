@@ -1,0 +1,32 @@
+"""One FMU as a case: its default experiment."""
+
+import re
+from pathlib import Path
+
+from ..participants import open_fmu
+from .overlay import Table
+
+_DEFAULT_LENGTH = 1.0  # seconds, as in FMPy and PyFMI
+
+
+def single_fmu_table(path: Path) -> Table:
+    """The component is named after the file. If it has no outputs, its moving variables are recorded."""
+    fmu = open_fmu(path)
+    suggested = fmu.default_experiment
+    start = suggested.start or 0.0
+    has_stop = suggested.stop is not None and suggested.stop > start
+    simulation: Table = {"start": start, "stop": suggested.stop if has_stop else start + _DEFAULT_LENGTH}
+    if suggested.step:
+        simulation["step"] = suggested.step
+    elif suggested.tolerance and 1e-13 <= suggested.tolerance < 1:
+        simulation["tolerance"] = suggested.tolerance
+    name = re.sub(r"\W+", "_", path.stem).strip("_") or "model"
+    description = fmu.describe()
+    variables = description.variables.values()
+    if not any(variable.role == "output" for variable in variables):
+        simulation["record"] = [f"{name}.{v.name}" for v in variables if v.role == "local" and v.continuous]
+    return {
+        "description": f"{description.model_name}, with its default experiment",
+        "simulation": simulation,
+        "components": {name: {"fmu": path.name}},
+    }

@@ -1,0 +1,1 @@
+"""One case run over many values."""

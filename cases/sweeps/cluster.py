@@ -1,0 +1,127 @@
+"""Runs members on a Dask cluster."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+from ...foundation.errors import InputError, RunError
+from ...foundation.version import wetend_version
+from ..overlay import Table, with_paths
+from .bundle import Bundle, packed
+from .member import Outcome, quiet_worker, run_member
+
+_SECONDS_TO_CONNECT = 4
+_SECONDS_FOR_A_WORKER = 10
+_JOBS_IN_FLIGHT = 2048
+
+_unpacked: dict[str, Path] = {}
+
+
+class Cluster:
+    """A connection to a scheduler that has workers with this version of wetend."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                "--cluster needs Dask. Install it with: pip install 'dask[distributed]'"
+            ) from None
+        self._address = address
+        try:
+            self._client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+                "and give its address as tcp://HOST:PORT."
+            ) from None
+        try:
+            self._examine_workers()
+        except BaseException:
+            self._client.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._client.close()
+
+    def run(
+        self, name: str, jobs: Iterator[tuple[int, Table]], bundle: Bundle
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Yield each job's number and outcome. The scheduler gives a dead worker's jobs to the others."""
+        from distributed import KilledWorker, as_completed
+
+        # A task's result, unlike scattered data, can be made again when the worker that held it dies.
+        files = self._client.submit(_same, bundle, key=f"wetend-files-{bundle.key}")
+        numbers: dict[Any, int] = {}
+        running = as_completed(loop=self._client.loop)
+
+        def submit(count: int) -> None:
+            for number, table in islice(jobs, count):
+                future = self._client.submit(_run_bundled, name, _Sealed(packed(table)), files, pure=False)
+                numbers[future] = number
+                running.add(future)
+
+        submit(_JOBS_IN_FLIGHT)
+        for future in running:
+            try:
+                outcome = future.result()
+            except KilledWorker:
+                outcome = Outcome("failed", "Every worker that took it died.")
+            except Exception as error:
+                raise RunError(
+                    f"The cluster at {self._address} failed ({type(error).__name__}: {error}). "
+                    "The members so far are kept: repeat the command to go on."
+                ) from error
+            yield numbers.pop(future), outcome
+            submit(1)
+
+    def _examine_workers(self) -> None:
+        try:
+            self._client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
+        except TimeoutError:
+            raise InputError(
+                f"The scheduler has no workers. Start some with `dask worker {self._address}`."
+            ) from None
+
+        # Defined here so that it travels by value, and so runs even where wetend is missing.
+        def installed_version() -> str:
+            try:
+                from importlib import import_module
+
+                return str(import_module("wetend.foundation.version").wetend_version())
+            except ImportError:
+                return "none"
+
+        for worker, version in self._client.run(installed_version, on_error="ignore").items():
+            if version != wetend_version():
+                raise InputError(
+                    f"The worker {worker} has {version} as its version of wetend, and this machine has "
+                    f"{wetend_version()}. Install the same version on every worker."
+                )
+
+
+class _Sealed:
+    """Keeps Dask from searching a table for tasks and keys."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+
+
+def _same(bundle: Bundle) -> Bundle:
+    return bundle
+
+
+def _run_bundled(name: str, sealed: _Sealed, bundle: Bundle) -> Outcome:
+    quiet_worker()
+    if bundle.key not in _unpacked or not _unpacked[bundle.key].is_dir():
+        _unpacked[bundle.key] = bundle.unpack()
+    root = _unpacked[bundle.key]
+    outcome = run_member(name, with_paths(sealed.table, lambda path: str(root / path)))
+    # The row must not tell which machine made it.
+    return replace(outcome, message=outcome.message.replace(str(root), ""))

@@ -1,0 +1,103 @@
+"""`extends`, variants and `--set`."""
+
+import pytest
+from support.cases import LINE, write_case
+from wetend.cases import load_case
+from wetend.cases.values import parse_assignments
+from wetend.foundation import InputError
+
+
+def variant(folder, text):
+    return load_case(write_case(folder, LINE, "[variants.v]", text)).variant("v").content
+
+
+def test_parameters_merge_but_a_new_type_starts_afresh(tmp_path):
+    merged = variant(tmp_path, "components.line.parameters.start = 1")
+    assert merged.components["line"].parameters == {"slope": 2, "start": 1}
+    swapped = variant(tmp_path, 'components.line.type = "Sine"')
+    assert swapped.components["line"].parameters == {}
+    assert list(swapped.connections) == ["probe.u"]
+
+
+def test_removing_a_component_drops_its_connections_but_not_new_ones(tmp_path):
+    assert variant(tmp_path, "components.line = false").connections == {}
+    text = 'connections."probe.u" = "other.y"\ncomponents = { line = false, other = { type = "Sine" } }'
+    assert variant(tmp_path, text).connections["probe.u"].source == "other.y"
+
+
+def test_a_step_displaces_a_tolerance_and_the_reverse(tmp_path):
+    case = load_case(write_case(tmp_path)).with_values({"simulation.tolerance": 1e-3})
+    fixed = case.with_overlay({"simulation": {"step": 0.5}})
+    assert (fixed.content.simulation.step, fixed.content.simulation.tolerance) == (0.5, None)
+    assert fixed.with_values({"simulation.tolerance": 1e-4}).content.simulation.step is None
+
+
+def test_settings_from_outside_hold_for_variants_too(tmp_path):
+    case = load_case(
+        write_case(tmp_path, LINE, '[variants.v]\nset = { "simulation.stop" = 99, "line.slope" = 5 }')
+    )
+    changed = case.with_values({"simulation.stop": 3, "line.slope": 4, "line.start": 1}).variant("v").content
+    assert changed.simulation.stop == 3
+    assert changed.components["line"].parameters == {"slope": 5, "start": 1}
+
+
+def test_a_check_belongs_to_the_variant_that_it_names(tmp_path):
+    more = """
+        [metrics]
+        m = { kind = "max", signal = "line.y" }
+        [checks]
+        own = { metric = "m", max = 1 }
+        other = { metric = "m", max = 2, variant = "v" }
+        [variants.v.checks]
+        inner = { metric = "m", max = 3 }
+    """
+    case = load_case(write_case(tmp_path, LINE, more))
+    assert list(case.variant("base").content.checks) == ["own"]
+    assert list(case.variant("v").content.checks) == ["other", "inner"]
+
+
+def test_an_extended_file_keeps_its_own_folder_and_lines(tmp_path):
+    base = write_case(tmp_path / "base", 'description = "old"\n' + LINE)
+    child = tmp_path / "child.toml"
+    child.write_text('extends = "base/line.toml"\nset = { "line.slope" = 7 }\n')
+    content = load_case(child).content
+    assert content.components["line"].type == f"{base.parent / 'blocks.py'}:Line"
+    assert (content.components["line"].parameters, content.description) == ({"slope": 7}, "")
+    base.write_text(LINE.replace("stop", "stpo"))
+    with pytest.raises(InputError, match=r"line\.toml, line 4"):
+        load_case(child)
+
+
+def test_a_circle_of_files_is_refused(tmp_path):
+    (tmp_path / "a.toml").write_text('extends = "b.toml"')
+    (tmp_path / "b.toml").write_text('extends = "a.toml"')
+    with pytest.raises(InputError, match="extends itself"):
+        load_case(tmp_path / "a.toml")
+
+
+def test_set_reaches_every_table(tmp_path):
+    case = load_case(write_case(tmp_path, LINE, '[[changes]]\nat = 1\nset = { "line.slope" = 1 }'))
+    content = case.with_values(
+        {
+            "changes.0.at": 4,
+            "changes.0.set.line.slope": 9,
+            "connections.probe.u.gain": 2,
+            "components.line.isolate": True,
+        }
+    ).content
+    assert (content.changes[0].at, content.changes[0].set) == (4, {"line.slope": 9})
+    assert (content.connections["probe.u"].source, content.connections["probe.u"].gain) == ("line.y", 2)
+    assert content.components["line"].isolate
+    with pytest.raises(InputError, match="list of 1"):
+        case.with_values({"changes.1.at": 4})
+    with pytest.raises(InputError, match=r"Write 'simulation\.stop'"):
+        case.with_values({"stop": 4})
+
+
+def test_values_are_typed_as_people_type_them():
+    typed = ["a=1", "b = .5", "c=60 psig", "d=True", "e=[1, 2]", "f='1'", "g[1,2]=x=y", "h=1e-3"]
+    assert parse_assignments(typed) == {
+        "a": 1, "b": 0.5, "c": "60 psig", "d": True, "e": [1, 2], "f": "1", "g[1,2]": "x=y", "h": 0.001,
+    }  # fmt: skip
+    with pytest.raises(InputError, match="NAME=VALUE"):
+        parse_assignments(["a"])

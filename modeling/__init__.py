@@ -29,6 +29,7 @@ from .functions import (
 )
 from .model import Model
 from .noise import Noise
+from .ode import Dynamics, dynamics
 from .statements import reinit, require, start, steady_state, when
 from .temporal import change, delay, der, no_event, plug_flow, pre, sample, time
 from .variables import Input, Output, Parameter, State, Variable
@@ -36,6 +37,7 @@ from .variables import Input, Output, Parameter, State, Variable
 __all__ = [
     "Component",
     "Connector",
+    "Dynamics",
     "Flow",
     "Input",
     "Model",
@@ -60,6 +62,7 @@ __all__ = [
     "cosh",
     "delay",
     "der",
+    "dynamics",
     "exp",
     "floor",
     "if_else",

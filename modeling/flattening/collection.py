@@ -185,6 +185,8 @@ def _settle_starts(hierarchy: Hierarchy) -> dict[str, Expression]:
             ]
             typed: Any = np.array(values, dtype=variable.value_type).reshape(variable.shape)
             hierarchy.given[variable.name] = typed if variable.shape else typed.item()
+        if chosen and not settable:
+            hierarchy.variables[variable.name] = replace(variable, start_is_given=True)
         if settable or chosen:
             for element in variable.elements:
                 starts.pop(element, None)

@@ -1,0 +1,127 @@
+"""Any `Model` as plain functions, for linearisation, optimisation and other solvers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..foundation.errors import InputError, RunError, suggest
+from .flattening import flatten
+from .model import Model
+
+if TYPE_CHECKING:
+    from casadi import Function
+
+    from .reduction import ReducedModel
+
+Values = ArrayLike | Mapping[str, float] | None
+"""A whole vector, or some of its elements by name; the rest are then the model's own."""
+
+
+def dynamics(model: Model, outputs: Sequence[str] | None = None) -> Dynamics:
+    """A model as `der(x) = f(t, x, u, p)` and `y = g(t, x, u, p)`. `outputs` may name any
+    of its variables.
+    """
+    from .reduction import reduce_model
+
+    return Dynamics(reduce_model(flatten(model)), outputs)
+
+
+class Dynamics:
+    """The continuous part of a model. Conditions are evaluated as they come, and no `when` ever fires.
+
+    `states`, `inputs`, `parameters` and `outputs` name the elements of x, u, p and y.
+    """
+
+    def __init__(self, reduced: ReducedModel, outputs: Sequence[str] | None = None) -> None:
+        transport = [carrier.name for carrier in reduced.delays] + [pipe.name for pipe in reduced.plug_flows]
+        if transport:
+            raise InputError(
+                f"{transport[0]} has a delay or plug flow, which no finite set of states describes. "
+                "Replace it by lags, as with transport=LaggedFlow() in the pulp library."
+            )
+        self._reduced = reduced
+        self.states = reduced.states.names
+        self.inputs = reduced.inputs.names
+        self.parameters = reduced.parameters.names
+        self.outputs = self._scalar_outputs(outputs)
+        values = reduced.flat.scalar_values()
+        self.input_values = np.array([values[name] for name in self.inputs], dtype=float)
+        self.parameter_values = np.array([values[name] for name in self.parameters], dtype=float)
+        self.state_nominals = np.array(reduced.states.nominals)
+
+    def _scalar_outputs(self, names: Sequence[str] | None) -> tuple[str, ...]:
+        variables = self._reduced.flat.variables
+        if names is None:
+            names = [variable.name for variable in variables if variable.role == "output"]
+        arrays = {variable.name: variable.elements for variable in variables}
+        scalars = tuple(element for name in names for element in arrays.get(name, [name]))
+        for name in scalars:
+            if name not in self._reduced.value_index:
+                known = self._reduced.value_index
+                raise InputError(
+                    f"{self._reduced.flat.name} has no variable '{name}'. {suggest(name, known)}"
+                )
+        return scalars
+
+    @cached_property
+    def _start(self) -> Any:
+        from .reduction.numeric import Start
+
+        return Start(self._reduced)
+
+    @cached_property
+    def function(self) -> Function:
+        """A differentiable casadi function `(t, x, u, p) -> (der_x, y)`.
+
+        It is of the SX kind where all is explicit, and otherwise has Newton's method inside.
+        """
+        from .reduction.numeric import ode_function
+
+        start = self._start.solve(0.0, self.input_values, self.parameter_values)
+        return ode_function(self._reduced, start, self.outputs)
+
+    def initial_state(self, inputs: Values = None, parameters: Values = None, time: float = 0.0) -> NDArray:
+        """The states at the start, as the start values and initial equations determine them."""
+        return self._start.solve(time, *self._arguments(inputs, parameters)).states
+
+    def derivatives(self, t: float, x: ArrayLike, u: Values = None, p: Values = None) -> NDArray:
+        """`der(x)`, with the signature that `scipy.integrate.solve_ivp` expects."""
+        return self._call(t, x, u, p)[0].full().ravel()
+
+    def output_values(self, t: float, x: ArrayLike, u: Values = None, p: Values = None) -> NDArray:
+        return self._call(t, x, u, p)[1].full().ravel()
+
+    def _call(self, t: float, x: ArrayLike, u: Values, p: Values) -> Any:
+        function = self.function
+        arguments = (_vector("states", self.states, x, np.zeros(len(self.states))), *self._arguments(u, p))
+        try:
+            return function(t, *arguments)
+        except RuntimeError as error:
+            name = self._reduced.flat.name
+            raise RunError(
+                f"{name}: its implicit equations have no solution near their start values."
+            ) from error
+
+    def _arguments(self, u: Values, p: Values) -> tuple[NDArray, NDArray]:
+        return (
+            _vector("inputs", self.inputs, u, self.input_values),
+            _vector("parameters", self.parameters, p, self.parameter_values),
+        )
+
+
+def _vector(kind: str, names: tuple[str, ...], given: Values, defaults: NDArray) -> NDArray:
+    if given is None:
+        return defaults
+    if isinstance(given, Mapping):
+        for name in given.keys() - set(names):
+            raise InputError(f"'{name}' is not among the {kind}. {suggest(name, names)}")
+        return np.array([given.get(name, default) for name, default in zip(names, defaults, strict=True)])
+    vector = np.asarray(given, dtype=float).ravel()
+    if len(vector) != len(names):
+        raise InputError(f"Expected {len(names)} {kind} ({', '.join(names)}), not {len(vector)}.")
+    return vector

@@ -1,0 +1,122 @@
+"""The system that is solved at the start, where states and discretes are unknown too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ...foundation.errors import InputError
+from ..expressions import ZERO, Expression, substitution, symbol
+from ..flat import Equation, Origin
+from .diagnosis import equation_list
+from .graphs import Matching
+from .residuals import Residual, base_name, derivative_name
+from .sorting import solve
+from .structure import Structure
+
+
+def start_name(name: str) -> str:
+    return f"start({name})"
+
+
+class InitialSystem:
+    def __init__(self, structure: Structure) -> None:
+        self._structure = structure
+        scalars = structure.scalars
+        self._settable = dict.fromkeys(
+            name
+            for name in (*structure.states, *structure.assigned)
+            if name in scalars.declared and name not in scalars.starts
+        )
+        comparisons: dict[str, Expression] = {}
+        self._unswitch = substitution(comparisons)
+        for switch in structure.extracted.switches:
+            comparisons[switch.name] = self._unswitch(structure.merge(switch.comparison))
+        unknowns = dict.fromkeys(
+            [*structure.unknowns, *structure.states, *structure.discretes, *structure.delayed]
+        )
+        residuals = [
+            residual.rewritten(self._unswitch(residual.expression))
+            if any(name in comparisons for name in residual.symbols)
+            else residual
+            for residual in structure.residuals
+        ]
+        residuals += self._built_in()
+        self._complete(residuals, unknowns)
+        states = set(structure.states)
+        self.solution = solve(
+            residuals, unknowns, lambda name: name in states or scalars.has_chosen_start(name)
+        )
+        self.settable = list(self._settable)
+        """The variables whose start value, or first guess, can be set from outside."""
+
+    def close(self, expression: Expression) -> Expression:
+        """An extracted expression's value at the start."""
+        return self.solution.close(self._unswitch(self._structure.merge(expression)))
+
+    def start_of(self, name: str) -> Expression:
+        return symbol(start_name(name)) if name in self._settable else self._structure.scalars.start_of(name)
+
+    def _equation(self, name: str, value: Expression, origin: Origin | None = None) -> Residual:
+        origin = origin or Origin("", self._structure.flat.name)
+        difference = symbol(name) - self._unswitch(self._structure.merge(value))
+        return Residual(difference, Equation(symbol(name), value, origin))
+
+    def _built_in(self) -> Iterator[Residual]:
+        structure = self._structure
+        for memory in structure.extracted.memories:
+            yield self._equation(memory.name, memory.initial, memory.origin)
+        for transport in structure.extracted.transports:
+            for index, name in enumerate(transport.leaving):
+                yield self._equation(
+                    name, transport.initial[index % len(transport.initial)], transport.origin
+                )
+        for name in structure.positions:
+            yield self._equation(name, ZERO)
+
+    def _complete(self, residuals: list[Residual], unknowns: dict[str, None]) -> None:
+        """Add the user's initial equations, then as many of the optional ones as are still needed."""
+        structure = self._structure
+        matching = Matching([name for name in residual.symbols if name in unknowns] for residual in residuals)
+        hopeless: set[str] = set()
+
+        def add(residual: Residual) -> bool:
+            matching.incidence.append([name for name in residual.symbols if name in unknowns])
+            tried = matching.augment(len(residuals), hopeless)
+            if tried is None:
+                residuals.append(residual)
+            else:
+                hopeless.update(tried)
+                matching.incidence.pop()
+            return tried is None
+
+        written = [structure.merged_residual(residual) for residual in structure.extracted.initial_residuals]
+        for residual in written:
+            structure.check_derivatives(residual.symbols)
+            if not add(residual):
+                rivals = [residuals[matching.equation_of[name]] for name in unknowns if name in hopeless]
+                rivals.sort(key=lambda rival: rival not in written)
+                raise InputError(
+                    f"{structure.flat.name} has too many initial equations: the first of these settles "
+                    f"nothing that is still open. Remove one:{equation_list([residual, *rivals])}"
+                )
+        for residual in self._optional({base_name(name) for one in written for name in one.symbols}):
+            if len(residuals) < len(unknowns):
+                add(residual)
+
+    def _optional(self, mentioned: set[str]) -> Iterator[Residual]:
+        structure = self._structure
+        for name in structure.assigned:
+            if name not in mentioned:
+                yield self._equation(name, self.start_of(name))
+        prefixes = tuple(f"{path}." if path else "" for path in structure.flat.steady_paths)
+        owned = {name for name in structure.scalars.declared if name.startswith(prefixes)}
+        for name in list(owned & structure.aliases.keys()):
+            alias = structure.aliases[name]
+            owned.add(alias.value or alias.args[0].value)
+        for name in structure.states:
+            if base_name(name) in owned and name not in mentioned:
+                yield self._equation(derivative_name(name), ZERO)
+        remaining = [*structure.states, *structure.assigned]
+        remaining.sort(key=lambda name: (name in mentioned, not structure.scalars.has_chosen_start(name)))
+        for name in remaining:
+            yield self._equation(name, self.start_of(name))

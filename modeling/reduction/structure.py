@@ -1,0 +1,104 @@
+"""The running system: the flat model's equations, merged, reduced to index 1 and sorted."""
+
+from __future__ import annotations
+
+from ...foundation.errors import InputError
+from ..expressions import ONE, ZERO, Expression, Rewriter, symbol, symbols_in, walk
+from ..flat import FlatModel
+from .algebra import differentiate
+from .aliases import find_aliases
+from .diagnosis import check_balance
+from .extraction import extract
+from .index import reduce_index
+from .residuals import Residual, base_name, derivative_name
+from .scalars import Scalars
+from .sorting import solve
+
+
+class Structure:
+    def __init__(self, flat: FlatModel) -> None:
+        self.flat = flat
+        self.scalars = scalars = Scalars(flat)
+        self.extracted = extracted = extract(flat, scalars)
+        self.positions = [transport.position for transport in extracted.transports if transport.position]
+        self.delayed = [name for transport in extracted.transports for name in transport.leaving]
+        self.assigned = [name for name in scalars.declared if name in extracted.assigned]
+        self.discretes = [*self.assigned, *(memory.name for memory in extracted.memories)]
+        variables = [*scalars.with_role("output", "local", "hidden"), *self.positions]
+        unknowns = {name: rank for rank, name in enumerate(variables) if name not in extracted.assigned}
+        self._unknowns = unknowns
+        self._without_rate = {*scalars.inputs, *self.delayed}
+        check_balance(flat.name, extracted.residuals, unknowns, scalars)
+
+        written = (found for found in walk(r.expression for r in extracted.residuals) if found.op == "der")
+        self._differentiated = set(symbols_in(*written))
+        self.aliases, remaining = find_aliases(extracted.residuals, unknowns, self._preference)
+        for name, kept in self.aliases.items():
+            scalars.share_nominal(symbols_in(kept)[0], name)
+        for transport in extracted.transports:
+            for name, entering in zip(transport.leaving, transport.entering, strict=True):
+                scalars.lend_nominal(name, entering)
+        self.merge = Rewriter(self._merged)
+        """Takes aliases and `der` out of an extracted expression."""
+        self._restarted = set(symbols_in(*(self.merge(symbol(name)) for name in extracted.restarted)))
+        system = reduce_index(
+            [self.merged_residual(residual) for residual in remaining],
+            {name: None for name in unknowns if name not in self.aliases},
+            self._rate_of,
+            scalars,
+            lambda name: (name in self._restarted, scalars.has_chosen_start(name)),
+        )
+        self.residuals, self.states, self.unknowns = system.residuals, system.states, system.unknowns
+        self._defined = {*self.states, *self.unknowns}
+        self.solution = solve(self.residuals, self.unknowns, scalars.has_chosen_start)
+
+    def _preference(self, name: str) -> tuple[int, ...]:
+        declared = self.scalars.declared.get(name)
+        return (
+            name in self.positions,
+            self.scalars.has_chosen_start(name),
+            name in self._differentiated,
+            declared is not None and not declared.port_kind,
+            -self._unknowns[name],
+        )
+
+    def _merged(self, found: Expression) -> Expression:
+        if found.op == "symbol":
+            return self.aliases.get(found.value, found)
+        return self._rate_of(found.args[0]) if found.op == "der" else found
+
+    def merged_residual(self, residual: Residual) -> Residual:
+        try:
+            return residual.rewritten(self.merge(residual.expression))
+        except InputError as error:
+            raise InputError(f"{residual.source.text_and_place}\n{error}") from None
+
+    def _rate_of(self, expression: Expression) -> Expression:
+        return differentiate(expression, self._rate_of_leaf)
+
+    def _rate_of_leaf(self, leaf: Expression) -> Expression:
+        if leaf.op == "time":
+            return ONE
+        if leaf.value in self._without_rate:
+            subject = (
+                f"the input '{leaf.value}'" if leaf.value in self.scalars.declared else "a delayed value"
+            )
+            raise InputError(
+                f"The model needs the derivative of {subject}, which may jump. "
+                "Put a lag or a resistance between it and the state that it sets."
+            )
+        return symbol(derivative_name(leaf.value)) if base_name(leaf.value) in self._unknowns else ZERO
+
+    def check_derivatives(self, names: list[str]) -> None:
+        for name in names:
+            if name.startswith("der(") and name not in self._defined:
+                raise InputError(
+                    f"{self.flat.name} uses {name} in an event, a requirement or an initial equation, but "
+                    f"'{base_name(name)}' is not a state. Define that derivative in equations()."
+                )
+
+    def close(self, expression: Expression) -> Expression:
+        """An extracted expression in terms of the knowns and the iterated unknowns."""
+        merged = self.merge(expression)
+        self.check_derivatives(symbols_in(merged))
+        return self.solution.close(merged)

@@ -1,6 +1,7 @@
 """Time series: writing and reading results, measured data, metrics and plots."""
 
 from .csv_writer import CsvWriter, write_table
+from .measured import MeasuredData, ReadOptions, read_measured
 from .metrics import METRIC_KINDS, Metric, MetricSink
 from .parquet import ParquetWriter, write_parquet
 from .results import read_results
@@ -10,6 +11,9 @@ __all__ = [
     "METRIC_KINDS",
     "Column",
     "CsvWriter",
+    "MeasuredData",
+    "ReadOptions",
+    "read_measured",
     "Metric",
     "MetricSink",
     "ParquetWriter",

@@ -1,0 +1,172 @@
+"""Finding the headings, the units and the data among a file's title rows."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from ...foundation.errors import InputError, suggest
+from ..csv_writer import TEXT_MARK
+from .grid import Grid, Line, is_value
+from .numbers import Cell, numeral
+from .options import SECONDS_IN, option
+from .stamps import parse_stamp
+
+TIME_NAME = re.compile(
+    r"t|(?:local |utc |elapsed |sample |sim(?:ulation)? ?)?"
+    r"(?:time|date|datum|zeit|tid|aika|temps|tiempo|elapsed|seconds|minutes|hours)"
+    r"(?:[ /_&-]*(?:time|stamp|stempel|punkt|leima|zeit|tid|utc))?",
+    re.IGNORECASE,
+)
+_UNIT_IN_HEADING = re.compile(r"(.*\S)(?: ?\[([^\[\]]*)\]| \((.*)\))")
+_UNIT_IN_TIME_HEADING = re.compile(r"(.+?)(?: in |[ _/,(]+)(\w+)\)?")
+_INDEX = re.compile(r"0|1,[\d, ]+|[02-9][\d, ]*|1\d[\d, ]*")
+_UNIT_ROW_LABELS = frozenset({"unit", "units", "eng units", "engunits", "uom", "einheit", "enhet"})
+_DATE_PATTERN = re.compile(r"[ymdhs]{2,4}(?:[-/.: T][ymdhs]{2,4})+", re.IGNORECASE)
+_LONGEST_UNIT = 12
+_LONGEST_HEADING = 500
+_SAMPLE_LINES = 200
+
+
+@dataclass(frozen=True)
+class Heading:
+    column: int
+    written: str
+    name: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    headings: list[Heading]
+    body: list[Line]
+
+    def cells(self, heading: Heading) -> list[Cell]:
+        return [line.cell(heading.column) for line in self.body]
+
+
+def find_layout(grid: Grid) -> Layout:
+    is_data = _data_test(grid)
+    lines = grid.lines
+    flags = [is_data(line) for line in lines[: 10 * _SAMPLE_LINES]]
+    # A lone line of values may be a title, such as the date of the export. Three together are data.
+    runs = (index for length in (3, 2, 1) for index in range(len(flags)) if flags[index : index + length] == [True] * length)
+    first_run = next(runs, 0)
+    candidates = [index for index in range(first_run) if not flags[index] and len(lines[index].cells) > 1]
+    if not candidates:
+        raise InputError(
+            f"{grid.source} has no row of headings above its data. Add one, such as 'time,valve,flow'. "
+            f"If it has one, give the {option('delimiter')}."
+        )
+    used = {c for line in lines[first_run:][:_SAMPLE_LINES] for c, cell in enumerate(line.cells) if is_value(cell)}
+    header = max(candidates, key=lambda index: (*_likeness_to_header(lines[index], used), index))
+    start = flags.index(True, header)
+    below = lines[header + 1 : start]
+    units = next(filter(_is_units_row, below), None)
+    # A first row whose time is missing is data, to be dropped and counted like any other such row.
+    stray = [line for line in below if line is not units and any(map(is_value, line.cells))]
+    body = stray + [line for line in lines[start:] if line.cells not in (lines[header].cells, units and units.cells)]
+    _refuse_long_rows(grid, lines[header], body, is_data)
+    return Layout(_headings(lines[header], units, max(used)), body)
+
+
+def find_heading(name: str, headings: Sequence[Heading], source: str) -> Heading:
+    """The column that a user means: in any case, and with or without its unit."""
+    for spelling in (str, _folded):
+        found = [h for h in headings if spelling(name) == spelling(h.name)]
+        found = found or [h for h in headings if spelling(name) == spelling(h.written)]
+        if len(found) == 1:
+            return found[0]
+    raise InputError(f"{source} has no column '{name}'. {suggest(name, (h.name for h in headings))}")
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _data_test(grid: Grid) -> Callable[[Line], bool]:
+    """Data rows are known by a stamp in the column that has them, or else by their first number."""
+    sample = grid.lines[len(grid.lines) // 2 :][:_SAMPLE_LINES]
+    for parse in (parse_stamp, numeral):
+        counts = Counter(c for line in sample for c, cell in enumerate(line.cells) if parse(cell) is not None)
+        columns = [column for column, count in counts.items() if 2 * count >= len(sample)]
+        if columns:
+            key = min(columns)
+            return lambda line: parse(line.cell(key)) is not None
+    raise InputError(
+        f"{grid.source} has no rows of data that can be read. It needs a row of headings, then rows with a "
+        f"time and numbers. If it has those, give the {option('delimiter')}."
+    )
+
+
+def _likeness_to_header(line: Line, used: set[int]) -> tuple[bool, bool, int, bool]:
+    named = [_heading(column, line.cell(column)).name for column in used]
+    filled = sum(map(bool, named))
+    has_time = any(TIME_NAME.fullmatch(name) for name in named)
+    return 2 * filled >= len(used), has_time and filled > 1, not _is_units_row(line) and filled, not any(map(is_value, line.cells))
+
+
+def _is_units_row(line: Line) -> bool:
+    cells = [str(cell) for cell in line.cells]
+    first = _bare(cells[0]).lower()
+    if first in _UNIT_ROW_LABELS or first in SECONDS_IN or _DATE_PATTERN.fullmatch(first):
+        return True
+    if all(cell[0] in "[(" for cell in cells if cell):
+        return True
+    looks_like_units = all(len(cell) <= _LONGEST_UNIT and (cell == "1" or not is_value(cell)) for cell in cells)
+    return looks_like_units and first in ("", "-") and not any(cell.lower() == "bad" for cell in cells)
+
+
+def _bare(unit: str) -> str:
+    return unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()") else unit
+
+
+def _heading(column: int, cell: Cell) -> Heading:
+    text = f"{cell:g}" if isinstance(cell, float) else cell[:_LONGEST_HEADING]
+    written = " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
+    if column == 0:
+        written = written.lstrip("# ")
+    if written[:1] == TEXT_MARK and written[1:2] in tuple("=+-@'"):
+        written = written[1:]
+    timed = _UNIT_IN_TIME_HEADING.fullmatch(written)
+    if timed and timed[2].lower() in SECONDS_IN and TIME_NAME.fullmatch(timed[1]):
+        return Heading(column, written, timed[1], timed[2])
+    parts = _UNIT_IN_HEADING.fullmatch(written)
+    is_element = parts and parts[2] and (_INDEX.fullmatch(parts[2]) or (parts[2] == "1" and " [" not in written))
+    if parts is None or is_element:
+        return Heading(column, written, written, "")
+    return Heading(column, written, parts[1], (parts[2] or parts[3] or "").strip())
+
+
+def _headings(header: Line, units: Line | None, last_used: int) -> list[Heading]:
+    headings = [_heading(column, header.cell(column)) for column in range(max(len(header.cells), last_used + 1))]
+    counts = Counter(heading.name for heading in headings)
+    taken: Counter[str] = Counter()
+    for column, heading in enumerate(headings):
+        name = (heading.name if counts[heading.name] == 1 else heading.written) or f"column {column + 1}"
+        while taken[name]:
+            taken[name] += 1
+            name = f"{name} #{taken[name]}"
+        taken[name] += 1
+        stated = units.cell(column) if units else ""
+        unit = _bare(stated) if isinstance(stated, str) else f"{stated:g}"
+        unit = unit if unit and unit.lower() not in _UNIT_ROW_LABELS else heading.unit
+        headings[column] = replace(heading, name=name, unit="" if unit == "-" else unit)
+    return headings
+
+
+def _refuse_long_rows(grid: Grid, header: Line, body: list[Line], is_data: Callable[[Line], bool]) -> None:
+    if grid.delimiter is None:
+        return
+    width = len(header.cells)
+    for line in body:
+        if len(line.cells) > width and is_data(line) and any(map(is_value, line.cells[width:])):
+            remedy = (
+                "If commas are also its decimal marks, save it with semicolons between the cells."
+                if grid.delimiter == ","
+                else f"Give every column a heading, or give the {option('delimiter')}."
+            )
+            raise InputError(
+                f"{grid.place(line)} has {len(line.cells)} cells, but line {header.number} has {width} headings. {remedy}"
+            )

@@ -1,0 +1,217 @@
+import io
+import zipfile
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from openpyxl import Workbook
+
+from wetend.foundation import InputError
+from wetend.signals import Column, CsvWriter, Rows, read_measured
+
+TIME = [0, 30, 60, 150]
+VALVE = [40, 40, 45.5, 45.5]
+FLOW = [1200.25, 1199, -0.5, 1310.125]
+START = datetime(2024, 1, 31, 23, 59)
+CLEAN = "time,valve,flöde\n0,40,1200.25\n30,40,1199\n60,45.5,-0.5\n150,45.5,1310.125\n"
+NORDIC = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "mill.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_measured(path, **options)
+
+    return read
+
+
+def stamped(layout, heading="Timestamp"):
+    rows = zip(TIME, VALVE, FLOW, strict=True)
+    return f"{heading},valve,flöde\n" + "".join(f"{START + timedelta(seconds=t):{layout}},{u},{y}\n" for t, u, y in rows)
+
+
+def workbook(**sheets):
+    book = Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def assert_same_as_clean(data):
+    assert data.names == ["valve", "flöde"]
+    assert [data.time.tolist(), data["valve"].tolist(), data["flöde"].tolist()] == [TIME, VALVE, FLOW]
+    assert data.warnings == ()
+
+
+ORDINARY = {
+    "clean": CLEAN,
+    "marked": CLEAN.encode("utf-8-sig"),
+    "unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "code page": NORDIC.encode("cp1252"),
+    "announced": "sep=;\n" + NORDIC,
+    "spaces": CLEAN.replace(",", "   "),
+    "titles": 'Bump test, PM2\nExported,2024-02-01 08:00\nInterval,30,s\n\n' + CLEAN,
+    "padded": ",,,\n" + "".join(f",{line},\n,,,\n" for line in CLEAN.splitlines()),
+    "thousands": NORDIC.replace("1200", "1.200").replace("1199", "1.199").replace("1310", "1\xa0310").replace("-", "−"),
+    "quoted thousands": CLEAN.replace("1200.25", '"1,200.25"').replace("1199", '"1,199"'),
+    "minutes": "Time (min),valve,flöde\n0,40,1200.25\n0.5,40,1199\n1,45.5,-0.5\n2.5,45.5,1310.125\n",
+    "page heading": CLEAN.replace("60,", "time,valve,flöde\n60,"),
+    "iso": stamped("%Y-%m-%dT%H:%M:%S.%fZ"),
+    "american": stamped("%m/%d/%Y %I:%M:%S %p"),
+    "british": stamped("%d/%m/%y %H:%M:%S"),
+    "finnish": stamped("%d.%m.%Y %H.%M.%S"),
+    "historian": stamped("%d-%b-%y %H:%M:%S"),
+    "two columns": stamped("%Y-%m-%d,%H:%M:%S", "Date,Time"),
+    "clock past midnight": stamped("%H:%M:%S"),
+    "newest first": "\n".join(np.array(stamped("%Y-%m-%d %H:%M:%S").splitlines())[[0, 4, 3, 2, 1]]),
+    "workbook": workbook(
+        About=[["Bump test"]],
+        Data=[
+            ["PM2"],
+            [],
+            ["Time", "valve", "flöde"],
+            *([START + timedelta(seconds=t), u, y] for t, u, y in zip(TIME, VALVE, FLOW, strict=True)),
+        ],
+    ),
+}
+
+
+@pytest.mark.parametrize("form", ORDINARY)
+def test_an_ordinary_file_reads_like_a_clean_one(read, form):
+    assert_same_as_clean(read(ORDINARY[form]))
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "time,valve,flöde\ns,%,l/min",
+        "time,valve,flöde\n,Dilution valve position,Dilution water flow\n[s],[%],[l/min]",
+        "time [s],valve [%],flöde (l/min)",
+        ",valve,flöde\nUnits,%,l/min",
+    ],
+)
+def test_units(read, head):
+    data = read(CLEAN.replace("time,valve,flöde", head))
+    assert data.units == {"valve": "%", "flöde": "l/min"}
+    assert data["VALVE"].tolist() == VALVE
+
+
+def test_bad_cells_cost_only_the_rows_that_are_needed_and_are_counted(read):
+    data = read("time,a,b\n0,1,Bad\n1,,2\n2,3,4\nI/O Timeout,5,6\n4,7,8\n5,9\n")
+    assert "dropped 1 of 6 rows for a time that cannot be read (line 5)" in data.warnings[0]
+    assert data.select("a").time.tolist() == [0, 2, 4, 5]
+    both = data.select("a", "b")
+    assert both.frame.to_numpy().tolist() == [[2, 3, 4], [4, 7, 8]]
+    assert "dropped 3 of 5 rows for a bad or empty cell in 'a' or 'b' (lines 2, 3, 7)" in both.warnings[1]
+
+
+def test_a_quality_column_condemns_its_value(read):
+    data = read("time,a,a quality,b\n0,1,Good,5\n1,0,Bad,6\n2,3,Good,7\n")
+    assert (data.select("a")["a"].tolist(), data.select("b")["b"].tolist()) == ([1, 3], [5, 6, 7])
+
+
+AUTUMN = "t,y\n" + "".join(f"2024-10-27 {clock},1\n" for clock in ("02:20", "02:40", "02:00", "02:20", "02:40", "03:00"))
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "time"),
+    [
+        ("t,y\n01/02/2024 00:00,1\n02/02/2024 00:00,2\n", {"date_order": "dmy"}, [0, 86400]),
+        ("t,y\n01/02/2024 00:00,1\n02/02/2024 00:00,2\n", {"date_order": "mdy"}, [0, 31 * 86400]),
+        ("t\ty\n1,000\t1\n2,000\t2\n", {"decimal": "."}, [1000, 2000]),
+        ("t\ty\n1,000\t1\n2,000\t2\n", {"decimal": ","}, [1, 2]),
+        ("Date,y\n45000,1\n45000.03125,2\n", {"time_unit": "d"}, [3888e6, 3888e6 + 2700]),
+        ("y,when\n5,1\n4,2\n", {"time": "when"}, [1, 2]),
+        (AUTUMN, {"time_zone": "Europe/Stockholm"}, [0, 1200, 2400, 3600, 4800, 6000]),
+    ],
+)
+def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, options, time):
+    with pytest.raises(InputError, match=rf"{next(iter(options))} \(--"):
+        read(content)
+    assert read(content, **options).time.tolist() == time
+
+
+def test_the_start_is_given_only_when_it_is_certain(read):
+    assert read(ORDINARY["american"]).start == START
+    one_day = read("t,y\n01/02/2024 10:00,1\n01/02/2024 10:01,2\n")
+    assert (one_day.start, one_day.time.tolist()) == (None, [0, 60])
+    assert "date_order" in one_day.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "no rows of data"),
+        ("0,1\n1,2\n2,3\n", "no row of headings"),
+        ("t,y\n0,1,5\n1,2,5\n", "line 2 has 3 cells"),
+        ('t,y\n0,1\n1,"2\n2,3\n', "line 3: a quotation mark"),
+        ("t,y\n0,1\n1,2\n2,3\n0,4\n1,5\n", "line 5: time goes back"),
+        ("t,y\n" + "2024-01-15 10:00,1\n" * 9, "lost their seconds"),
+        ("t,y\n13/01/2024,1\n01/14/2024,2\n", "line 3: '01/14/2024' is not a date with the day first"),
+        ("t,tag,value\n0,A,1\n0,B,2\n1,A,3\n1,B,4\n", "stacks 2 signals"),
+        ("t,a,t,b\n10:00,1,10:05,2\n10:01,1,10:06,2\n", "different times"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "Save it as .xlsx"),
+        (workbook(Empty=[]), "no sheet with rows"),
+    ],
+    ids=lambda value: value[:25] if isinstance(value, str) else "binary",
+)
+def test_what_would_be_misread_is_refused(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+def test_sheets_can_be_chosen(read):
+    book = workbook(A=[["t", "y"], [0, 1], [1, 2]], B=[["t", "y"], [0, "3,5"], [1, 4.25]])
+    assert "also data in 'B'" in read(book).warnings[0]
+    assert read(book, sheet="B")["y"].tolist() == [3.5, 4.25]
+
+
+def test_entities_in_a_workbook_are_refused(read):
+    content = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(ORDINARY["workbook"])) as plain, zipfile.ZipFile(content, "w") as altered:
+        for name in plain.namelist():
+            declaration = b'<!DOCTYPE x [<!ENTITY e "1">]>' if name.endswith("sheet3.xml") else b""
+            altered.writestr(name, declaration + plain.read(name))
+    with pytest.raises(InputError, match="entities"):
+        read(content.getvalue())
+
+
+def test_our_own_results_keep_their_names_jumps_and_digits(tmp_path):
+    names = ["a.x[0]", "a.x[1]", "a.b[1,2]", "a.der(x)", "a.'q r'"]
+    time, values = np.array([0, 1.125, 1.125, 2]), np.random.default_rng(0).normal(size=(5, 4)) * 1e-7
+    writer = CsvWriter(tmp_path / "results.csv")
+    writer.open([Column(name) for name in names])
+    writer.write(Rows(time, list(values)))
+    writer.close()
+    data = read_measured(writer.path)
+    assert (data.names, data.warnings) == (names, ())
+    assert data.frame.to_numpy().T.tolist() == [time.tolist(), *values.tolist()]
+
+
+def test_resampling(read):
+    even = read("t,u,y\n0,0,0\n1,0,1\n2,1,2\n5,0,8\n").resampled(held=["u"])
+    assert even.frame.to_numpy().T.tolist() == [[0, 1, 2, 3, 4, 5], [0, 0, 1, 1, 1, 0], [0, 1, 2, 4, 6, 8]]
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(st.sampled_from([form for form in ORDINARY.values() if isinstance(form, str)]), st.data())
+def test_a_damaged_file_gives_ordered_rows_or_a_refusal(tmp_path_factory, content, data):
+    for _ in range(3):
+        at = data.draw(st.integers(0, len(content)))
+        content = content[:at] + data.draw(st.text('019,;.:/-"\n e[', max_size=3)) + content[at + 1 :]
+    path = tmp_path_factory.getbasetemp() / "damaged.csv"
+    path.write_text(content, encoding="utf-8")
+    try:
+        measured = read_measured(path)
+    except InputError as error:
+        assert "damaged.csv" in str(error)
+    else:
+        assert (np.diff(measured.time) >= 0).all()

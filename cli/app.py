@@ -17,6 +17,7 @@ from .terminal import complain, say
 COMMANDS = (
     "run",
     "sweep",
+    "report",
     "list_",
     "new",
     "reproduce",

@@ -4,6 +4,7 @@ from .csv_writer import CsvWriter, write_table
 from .measured import MeasuredData, ReadOptions, read_measured
 from .metrics import METRIC_KINDS, Metric, MetricSink
 from .parquet import ParquetWriter, write_parquet
+from .plotting import plot
 from .results import read_results
 from .rows import Column, Rows, RowSink
 
@@ -20,6 +21,7 @@ __all__ = [
     "RowSink",
     "Rows",
     "read_results",
+    "plot",
     "write_parquet",
     "write_table",
 ]

@@ -28,6 +28,23 @@ class Thinner:
             self.time, self.values, self.thinned = self.time[kept], self.values[kept], True
 
 
+class PathThinner:
+    """The same for one signal against another: it keeps the rows that either of them needs."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = max(limit, 8 * _POINTS_PER_BIN)
+        self._time = np.empty(0)
+        self.points = np.empty((0, 2))
+
+    def add(self, time: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+        self._time = np.concatenate([self._time, time])
+        self.points = np.concatenate([self.points, np.stack([x, y], axis=1)])
+        if len(self._time) > self._limit:
+            starts = _bin_starts(self._time, self._limit // (2 * _POINTS_PER_BIN))
+            kept = _outline(self.points[:, 0], starts) | _outline(self.points[:, 1], starts)
+            self._time, self.points = self._time[kept], self.points[kept]
+
+
 class ProfileThinner:
     """Keeps the lowest and highest value of each element of an array signal, in at most `limit` spans."""
 

@@ -76,7 +76,9 @@ def matching(patterns: Iterable[str], signals: Sequence[str]) -> list[str]:
 class Outline:
     """Takes rows, and keeps at most `points` of each line and `cells` of each profile. Text is left out."""
 
-    def __init__(self, columns: Sequence[Column], panels: Iterable[Panel], *, points: int, cells: int) -> None:
+    def __init__(
+        self, columns: Sequence[Column], panels: Iterable[Panel], *, points: int, cells: int
+    ) -> None:
         self._columns = list(columns)
         places = {column.name: place for place, column in enumerate(columns)}
         self._lines: dict[int, Thinner] = {}
@@ -117,7 +119,10 @@ class Outline:
     def paths(self) -> Mapping[str, tuple[Column, Line]]:
         """For each signal plotted against another: that one, and a line that has its values for times."""
         return {
-            self._columns[y].name: (self._columns[x], Line(replace(self._columns[y], held=False), *kept.points.T))
+            self._columns[y].name: (
+                self._columns[x],
+                Line(replace(self._columns[y], held=False), *kept.points.T),
+            )
             for (x, y), kept in self._paths.items()
             if len(kept.points)
         }
@@ -131,5 +136,7 @@ class Outline:
                 numbers = list(map(int, indices)) if all(map(str.isdecimal, indices)) else range(len(places))
                 elements = np.array(numbers[:: math.ceil(len(places) / _MOST_PROFILE_ELEMENTS)])
                 column = replace(self._columns[places[0]], name=title)
-                found[title] = Profile(column, kept.time, elements, kept.values(_MOST_PROFILE_ELEMENTS), kept.thinned)
+                found[title] = Profile(
+                    column, kept.time, elements, kept.values(_MOST_PROFILE_ELEMENTS), kept.thinned
+                )
         return found

@@ -20,7 +20,9 @@ _POINTS_PER_LINE, _CELLS_PER_PROFILE = 8000, 100_000
 _PANEL_HEIGHT, _GAP = 170, 40
 
 
-def plot(frame: pd.DataFrame, columns: Sequence[Column] = (), signals: str | Sequence[str] | None = None) -> Figure:
+def plot(
+    frame: pd.DataFrame, columns: Sequence[Column] = (), signals: str | Sequence[str] | None = None
+) -> Figure:
     """A plotly figure with a panel for each signal, on one time axis. Long signals keep their peaks.
 
     `columns` give units. `signals` are names or patterns such as "tank.*"; by default all are shown.
@@ -42,11 +44,17 @@ def plot(frame: pd.DataFrame, columns: Sequence[Column] = (), signals: str | Seq
     lines, profiles = outline.lines, outline.profiles
     height = len(panels) * (_PANEL_HEIGHT + _GAP)
     titles = [plain(panel.title) for panel in panels]
-    figure = make_subplots(len(panels), shared_xaxes=True, subplot_titles=titles, vertical_spacing=_GAP / height)
+    figure = make_subplots(
+        len(panels), shared_xaxes=True, subplot_titles=titles, vertical_spacing=_GAP / height
+    )
     for row, panel in enumerate(panels, start=1):
         if panel.is_profile:
             profile, (bottom, top) = profiles[panel.title], figure.get_subplot(row, 1).yaxis.domain
-            bar = {"y": (bottom + top) / 2, "len": top - bottom, "title": plain(shown_unit(profile.column.unit))}
+            bar = {
+                "y": (bottom + top) / 2,
+                "len": top - bottom,
+                "title": plain(shown_unit(profile.column.unit)),
+            }
             traces, label = [profile_trace(profile) | {"colorbar": bar}], "element"
         else:
             traces = [line_trace(lines[name], name, colour(i)) for i, name in enumerate(panel.signals)]

@@ -97,7 +97,9 @@ def _columns(blocks: list[Block], wires: list[Wire]) -> list[list[Block]]:
         return start is goal or any(reaches(b, goal, seen) for b in ahead[start.name] if b.name not in seen)
 
     rank = {block.name: position for position, block in enumerate(blocks)}
-    for wire in sorted(wires, key=lambda w: (w.input == "measurement", rank[w.target.name] < rank[w.source.name])):
+    for wire in sorted(
+        wires, key=lambda w: (w.input == "measurement", rank[w.target.name] < rank[w.source.name])
+    ):
         if not reaches(wire.target, wire.source, set()):
             ahead[wire.source.name].append(wire.target)
     for _ in blocks:
@@ -128,7 +130,9 @@ def _stack(columns: list[list[Block]], wires: list[Wire]) -> None:
 
 
 def _width(block: Block) -> float:
-    inputs, outputs = (max((len(shortened(p)) for p in ports), default=0) for ports in (block.inputs, block.outputs))
+    inputs, outputs = (
+        max((len(shortened(p)) for p in ports), default=0) for ports in (block.inputs, block.outputs)
+    )
     letters = max(inputs + outputs + 2, 1.2 * len(shortened(block.name)), len(shortened(block.type)), 10)
     return round(letters * _LETTER + 22)
 
@@ -136,11 +140,14 @@ def _width(block: Block) -> float:
 def _route(columns: list[list[Block]], wires: list[Wire]) -> Diagram:
     """Wires run upright only in the gutters between columns, where each signal has a lane of its own."""
     gutters: list[list[str]] = [[] for _ in range(len(columns) + 1)]
-    for wire in sorted(wires, key=lambda wire: (wire.source.column >= wire.target.column, -wire.source.output_y(wire.output))):
+    for wire in sorted(
+        wires, key=lambda wire: (wire.source.column >= wire.target.column, -wire.source.output_y(wire.output))
+    ):
         for gutter in (gutters[wire.source.column + 1], gutters[wire.target.column]):
             if wire.signal not in gutter:
                 gutter.append(wire.signal)
-    x, lanes = float(_MARGIN), {}
+    x = float(_MARGIN)
+    lanes: dict[tuple[int, str], float] = {}
     for index, (gutter, column) in enumerate(zip(gutters, [*columns, []], strict=True)):
         inner = 0 < index < len(columns)
         lanes |= {(index, signal): x + 12 * bool(index) + _LANE * lane for lane, signal in enumerate(gutter)}
@@ -154,7 +161,8 @@ def _route(columns: list[list[Block]], wires: list[Wire]) -> Diagram:
     paths = []
     for wire in sorted(wires, key=lambda wire: abs(wire.target.column - wire.source.column)):
         leaving, arriving = wire.source.column + 1, wire.target.column
-        path = f"M{wire.source.x + wire.source.width:g} {wire.source.output_y(wire.output):g}H{lanes[leaving, wire.signal]:g}"
+        path = f"M{wire.source.x + wire.source.width:g} {wire.source.output_y(wire.output):g}"
+        path += f"H{lanes[leaving, wire.signal]:g}"
         if leaving != arriving:
             forward = leaving < arriving
             if (wire.signal, forward) not in channels:

@@ -68,7 +68,8 @@ class SignalPlots:
             self._lines.append(outline.lines)
             self._paths.append(outline.paths)
             self._profiles.append(outline.profiles)
-        if any(kept.thinned for found in (*self._lines, *self._profiles) for kept in found.values()):
+        thinned_lines = any(line.thinned for found in self._lines for line in found.values())
+        if thinned_lines or any(profile.thinned for found in self._profiles for profile in found.values()):
             self.notes.append("Long signals are thinned, with their peaks kept. Every row is in results.csv.")
 
     def __iter__(self) -> Iterator[Plot]:
@@ -87,10 +88,14 @@ class SignalPlots:
             chosen += parts if len(parts) < 2 or any(part.is_profile for part in parts) else [whole]
         shown = {name for panel in chosen for name in panel.signals}
         followers = {signal: point for found in self._setpoints for signal, point in found.items()}
-        shown |= {point for signal, point in followers.items() if signal in recorded and isinstance(point, str)} - set(followers)
+        shown |= {
+            point for signal, point in followers.items() if signal in recorded and isinstance(point, str)
+        } - set(followers)
         rest = panels_for(name for name in recorded if name not in shown)
         against = self._runs[0].summary.report.against
-        paths = [Panel(name, (name,), against=x) for y, x in against.items() for name in matching([y], recorded)]
+        paths = [
+            Panel(name, (name,), against=x) for y, x in against.items() for name in matching([y], recorded)
+        ]
         return paths + chosen + sorted(rest, key=lambda panel: panel.title not in followers)
 
     def _affordable(self, panels: list[Panel]) -> list[Panel]:
@@ -115,20 +120,31 @@ class SignalPlots:
             title = f"{panel.title} · {self._runs[index].label}" if len(self._runs) > 1 else panel.title
             layout: dict[str, object] = {"yaxis": {"title": {"text": "element"}}, "hovermode": "closest"}
             column = profile.column
-            yield Plot(title, [profile_trace(profile, bounds)], shown_unit(column.unit), column.meaning, layout=layout)
+            yield Plot(
+                title,
+                [profile_trace(profile, bounds)],
+                shown_unit(column.unit),
+                column.meaning,
+                layout=layout,
+            )
 
     def _path_plots(self, panel: Panel) -> Iterator[Plot]:
         found = {index: paths[panel.title] for index, paths in enumerate(self._paths) if panel.title in paths}
         if found:
             along, first = next(iter(found.values()))
-            traces = [line_trace(line, self._runs[i].label, colour(i)) | {"meta": i} for i, (_, line) in found.items()]
+            traces = [
+                line_trace(line, self._runs[i].label, colour(i)) | {"meta": i}
+                for i, (_, line) in found.items()
+            ]
             label = f"{along.name} [{along.unit}]" if shown_unit(along.unit) else along.name
             layout: dict[str, object] = {"xaxis": {"title": {"text": plain(label)}}, "hovermode": "closest"}
             yield Plot(panel.title, traces, shown_unit(first.column.unit), layout=layout, over_time=False)
 
     def _line_plots(self, panel: Panel) -> Iterator[Plot]:
         """One plot, or one for each unit where the panel mixes them."""
-        columns = {name: lines[name].column for name in panel.signals for lines in self._lines if name in lines}
+        columns = {
+            name: lines[name].column for name in panel.signals for lines in self._lines if name in lines
+        }
         units = list(dict.fromkeys(column.unit for column in columns.values() if column.unit)) or [""]
         for unit in units:
             names = [name for name, column in columns.items() if (column.unit or units[0]) == unit]
@@ -138,7 +154,9 @@ class SignalPlots:
             signals = [name for name in names if name not in targets] or names
             traces, keys = self._signal_traces(signals)
             for run, point, line in self._setpoint_lines(signals):
-                trace = line_trace(line, _setpoint_name(point), _SETPOINT_COLOUR if run is None else colour(run), "dash")
+                trace = line_trace(
+                    line, _setpoint_name(point), _SETPOINT_COLOUR if run is None else colour(run), "dash"
+                )
                 traces.append(trace | {"meta": run})
                 keys.append(Key(_setpoint_name(point), _SETPOINT_COLOUR, "dash"))
             title = panel.title if signals == list(panel.signals) else ", ".join(signals)
@@ -156,7 +174,9 @@ class SignalPlots:
                 keys.append(Key(name, _SETPOINT_COLOUR if overlaid else colour(position), dash))
             for index, (run, lines) in enumerate(zip(self._runs, self._lines, strict=True)):
                 if name in lines:
-                    label = name if not overlaid else run.label if len(signals) == 1 else f"{run.label}: {name}"
+                    label = (
+                        name if not overlaid else run.label if len(signals) == 1 else f"{run.label}: {name}"
+                    )
                     trace = line_trace(lines[name], label, colour(index if overlaid else position), dash)
                     traces.append(trace | {"meta": index})
         return traces, keys
@@ -170,7 +190,13 @@ class SignalPlots:
                 if point is not None and name in lines and point not in signals:
                     line = lines.get(str(point)) or scheduled_line(point, run.summary, lines[name])
                     if line and line.column.unit in ("", lines[name].column.unit):
-                        found.append((index, point, replace(line, column=replace(line.column, unit=lines[name].column.unit))))
+                        found.append(
+                            (
+                                index,
+                                point,
+                                replace(line, column=replace(line.column, unit=lines[name].column.unit)),
+                            )
+                        )
             if found and all(_same_course(line, found[0][2]) for _, _, line in found):
                 yield None, found[0][1], max((line for _, _, line in found), key=lambda line: line.time[-1])
             else:
@@ -198,7 +224,13 @@ def step_plot(runs: Sequence[StoredRun]) -> Plot | None:
                 name = f"{run.label}: {reason}" if len(runs) > 1 else reason
                 marker = {"color": shade, "size": 4, "opacity": 0.8}
                 traces.append(
-                    {"type": "scatter", "mode": "markers", "name": plain(name), "x": times[chosen], "y": sizes[chosen]}
+                    {
+                        "type": "scatter",
+                        "mode": "markers",
+                        "name": plain(name),
+                        "x": times[chosen],
+                        "y": sizes[chosen],
+                    }
                     | {"marker": marker, "meta": index, "hovertemplate": "%{y:.3~g} s at %{x:.8~g} s"}
                 )
                 keys += [Key(reason, shade, "marker")] if len(runs) == 1 else []

@@ -23,11 +23,21 @@ _PAGE = Path(__file__).with_name("page")
 def render(template: str, plots: Sequence[Plot], **content: Any) -> str:
     """Whatever is in `content` is escaped where the template shows it."""
     environment = Environment(
-        loader=FileSystemLoader(_PAGE), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FileSystemLoader(_PAGE),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    environment.filters |= {"number": wording.number, "duration": wording.duration, "setting": wording.setting}
+    environment.filters |= {
+        "number": wording.number,
+        "duration": wording.duration,
+        "setting": wording.setting,
+    }
     environment.globals |= {"counted": wording.counted, "colour": colour}
-    figures = [{"traces": p.traces, "layout": p.layout, "overTime": p.over_time, "title": p.title} for p in plots]
+    figures = [
+        {"traces": p.traces, "layout": p.layout, "overTime": p.over_time, "title": p.title} for p in plots
+    ]
     # No text in the data can end its script element, since none holds a "<".
     data = orjson.dumps(figures, default=_packed).decode().replace("<", "\\u003c")
     return environment.get_template(template).render(

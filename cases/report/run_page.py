@@ -31,7 +31,9 @@ def run_page(runs: Sequence[StoredRun]) -> str:
         metrics=metric_table(runs),
         signal_count=len(signal_plots),
         signal_notes=signals.notes,
-        systems=[(run, draw(run.summary.components, run.summary.connections)) for run in _distinct_systems(runs)],
+        systems=[
+            (run, draw(run.summary.components, run.summary.connections)) for run in _distinct_systems(runs)
+        ],
         shortened=shortened,
         abilities=abilities,
         limit_bars=limit_bars,
@@ -44,9 +46,13 @@ def _endings(runs: Sequence[StoredRun]) -> list[tuple[str, str, str]]:
     members = compared_members(runs)
     if members:  # the first summary has the status of the worst of them
         seeded = len({member.seed for member in members}) > 1
-        found = [(f"{m.variant}, seed {m.seed}" if seeded else m.variant, m.status, m.message) for m in members]
+        found = [
+            (f"{m.variant}, seed {m.seed}" if seeded else m.variant, m.status, m.message) for m in members
+        ]
     else:
-        found = [(run.label if len(runs) > 1 else "", run.summary.status, run.summary.message) for run in runs]
+        found = [
+            (run.label if len(runs) > 1 else "", run.summary.status, run.summary.message) for run in runs
+        ]
     return [(who, status, message) for who, status, message in found if status != "ok" or message]
 
 

@@ -30,7 +30,9 @@ def scheduled_line(point: str | float, summary: Summary, follower: Line) -> Line
     start, end = follower.time[0], follower.time[-1]
     course: list[tuple[float, object]] = [(start, point)]
     if isinstance(point, str):
-        owner = max((name for name in summary.components if point.startswith(f"{name}.")), key=len, default=None)
+        owner = max(
+            (name for name in summary.components if point.startswith(f"{name}.")), key=len, default=None
+        )
         if owner is None:
             return None
         course = [(start, summary.components[owner].parameters.get(point[len(owner) + 1 :]))]
@@ -45,6 +47,12 @@ def scheduled_line(point: str | float, summary: Summary, follower: Line) -> Line
 
 def _as_number(value: object, unit: str) -> float:
     try:
-        return quantity_in(value, unit) if isinstance(value, str) else value if isinstance(value, int | float) else np.nan
+        return (
+            quantity_in(value, unit)
+            if isinstance(value, str)
+            else value
+            if isinstance(value, int | float)
+            else np.nan
+        )
     except InputError:
         return np.nan

@@ -131,7 +131,9 @@ def load_summary(folder: Path) -> Summary:
     except ValidationError as error:
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"]))
-        raise InputError(f"{folder / SUMMARY} is damaged at {place}: {fault['msg']}. Run the case again.") from None
+        raise InputError(
+            f"{folder / SUMMARY} is damaged at {place}: {fault['msg']}. Run the case again."
+        ) from None
 
 
 def load_runs(folders: list[Path]) -> list[StoredRun]:

@@ -73,7 +73,7 @@ def sweep_page(folder: Path, summary: Summary) -> str:
     statuses = table.text.get("status", ["ok"] * table.count)
     good = np.array([status == "ok" for status in statuses], bool)
     last_values = [name for name in table.text if "." in name and name not in varied]
-    outcomes = {}
+    outcomes: dict[MetricHeading, np.ndarray] = {}
     for name in [name for name in summary.metrics_columns if name in table.text] or last_values:
         values = table.numbers(name)
         if values is not None and np.isfinite(values[good]).any() and len(outcomes) < _MOST_OUTCOMES:
@@ -82,7 +82,9 @@ def sweep_page(folder: Path, summary: Summary) -> str:
             heading = MetricHeading(name, unit, "Last value" if name in last_values else meaning)
             outcomes[heading] = np.where(good & np.isfinite(values), values, np.nan)
     names = list(table.text)[: _CELLS_ON_PAGE // 200]
-    listed = sorted(range(table.count), key=good.__getitem__)[: min(_MOST_ROWS, _CELLS_ON_PAGE // max(len(names), 1))]
+    listed = sorted(range(table.count), key=good.__getitem__)[
+        : min(_MOST_ROWS, _CELLS_ON_PAGE // max(len(names), 1))
+    ]
     messages = table.text.get("message", statuses)
     return render(
         "sweep.html",
@@ -92,7 +94,9 @@ def sweep_page(folder: Path, summary: Summary) -> str:
         notes=summary.notes,
         summary=summary,
         count=table.count,
-        failures=Counter(message or status for message, status in zip(messages, statuses, strict=True) if status != "ok"),
+        failures=Counter(
+            message or status for message, status in zip(messages, statuses, strict=True) if status != "ok"
+        ),
         varied={name: _span(table, name) for name in varied},
         outcomes=[_outcome(table, varied, heading, values) for heading, values in outcomes.items()],
         names=names,
@@ -110,7 +114,9 @@ def _span(table: _Table, name: str) -> str:
 
 def _outcome(table: _Table, varied: list[str], heading: MetricHeading, values: np.ndarray) -> Outcome:
     def extreme(row: int) -> Extreme:
-        return Extreme(number(values[row]), ", ".join(f"{name} = {table.shown(name, row)}" for name in varied))
+        return Extreme(
+            number(values[row]), ", ".join(f"{name} = {table.shown(name, row)}" for name in varied)
+        )
 
     lowest, highest = extreme(int(np.nanargmin(values))), extreme(int(np.nanargmax(values)))
     return Outcome(heading, lowest, number(float(np.nanmedian(values))), highest)
@@ -118,7 +124,9 @@ def _outcome(table: _Table, varied: list[str], heading: MetricHeading, values: n
 
 def _plots(table: _Table, varied: list[str], outcomes: dict[MetricHeading, np.ndarray]) -> Iterator[Plot]:
     levels = {name: list(dict.fromkeys(table.text[name])) for name in varied}
-    axes = [name for name in varied if len(levels[name]) > 1 and not name.endswith("seed")][:_MOST_AXES] or varied[:1]
+    axes = [name for name in varied if len(levels[name]) > 1 and not name.endswith("seed")][
+        :_MOST_AXES
+    ] or varied[:1]
     stride = math.ceil(table.count * len(axes) * len(outcomes) / _POINTS_ON_PAGE) or 1
     for heading, values in outcomes.items():
         rows = np.flatnonzero(~np.isnan(values))
@@ -128,21 +136,40 @@ def _plots(table: _Table, varied: list[str], outcomes: dict[MetricHeading, np.nd
             groups = {"": rows}
             if by:
                 cells = np.array(table.text[by], object)
-                groups = {f"{by} = {table.shown(by, table.text[by].index(level))}": rows[cells[rows] == level] for level in levels[by]}
+                groups = {
+                    f"{by} = {table.shown(by, table.text[by].index(level))}": rows[cells[rows] == level]
+                    for level in levels[by]
+                }
             along = table.numbers(axis)
             labels = [plain(cell) for cell in table.text[axis]] if along is None else along
             alone = sum(len(levels[name]) > 1 for name in varied) <= 1 + bool(by)
             traces = [
-                _scatter(labels, values, chosen, name, colour(i), joined=alone) for i, (name, chosen) in enumerate(groups.items())
+                _scatter(labels, values, chosen, name, colour(i), joined=alone)
+                for i, (name, chosen) in enumerate(groups.items())
             ]
             keys = [Key(name, colour(index), "marker") for index, name in enumerate(groups) if name]
-            scale = "category" if along is None else "log" if 0 < 50 * np.nanmin(along) < np.nanmax(along) else "linear"
-            layout: dict[str, object] = {"xaxis": {"title": {"text": plain(axis)}, "type": scale}, "hovermode": "closest"}
+            scale = (
+                "category"
+                if along is None
+                else "log"
+                if 0 < 50 * np.nanmin(along) < np.nanmax(along)
+                else "linear"
+            )
+            layout: dict[str, object] = {
+                "xaxis": {"title": {"text": plain(axis)}, "type": scale},
+                "hovermode": "closest",
+            }
             yield Plot(heading.name, traces, heading.unit, keys=keys, layout=layout, over_time=False)
 
 
 def _scatter(
-    along: np.ndarray | list[str], values: np.ndarray, rows: np.ndarray, name: str, shade: str, *, joined: bool
+    along: np.ndarray | list[str],
+    values: np.ndarray,
+    rows: np.ndarray,
+    name: str,
+    shade: str,
+    *,
+    joined: bool,
 ) -> Trace:
     if isinstance(along, np.ndarray):
         rows = rows[np.argsort(along[rows], kind="stable")]

@@ -67,7 +67,10 @@ def compared_members(runs: Sequence[StoredRun]) -> list[Member]:
 
 def metric_table(runs: Sequence[StoredRun]) -> MetricTable | None:
     members = compared_members(runs)
-    samples = [[m.metrics for m in members if m.variant == run.summary.label] or [run.summary.metrics] for run in runs]
+    samples = [
+        [m.metrics for m in members if m.variant == run.summary.label] or [run.summary.metrics]
+        for run in runs
+    ]
     names = list(dict.fromkeys(name for seeds in samples for metrics in seeds for name in metrics))
     if not names:
         return None
@@ -75,10 +78,17 @@ def metric_table(runs: Sequence[StoredRun]) -> MetricTable | None:
     columns = [_cells([[metrics.get(name) for metrics in seeds] for seeds in samples]) for name in names]
     descriptions = runs[0].summary.comparison.descriptions if runs[0].summary.comparison and members else {}
     rows = [
-        MetricRow(run.label, descriptions.get(run.label, "") if index else "", colour(index), [c[index] for c in columns])
+        MetricRow(
+            run.label,
+            descriptions.get(run.label, "") if index else "",
+            colour(index),
+            [c[index] for c in columns],
+        )
         for index, run in enumerate(runs)
     ]
-    return MetricTable([metric_heading(name, details.get(name)) for name in names], rows, max(map(len, samples)))
+    return MetricTable(
+        [metric_heading(name, details.get(name)) for name in names], rows, max(map(len, samples))
+    )
 
 
 def metric_heading(name: str, detail: MetricDetail | None) -> MetricHeading:
@@ -104,7 +114,10 @@ def time_bars(run: StoredRun) -> list[Bar]:
     if not timed or not total:
         return []
     slowest = sorted(seconds, key=lambda name: -seconds[name])[:_MOST_BARS]
-    bars = [Bar(n, duration(seconds[n]), seconds[n] / total, colour(0), f"{timed[n].calls or 0:,} calls") for n in slowest]
+    bars = [
+        Bar(n, duration(seconds[n]), seconds[n] / total, colour(0), f"{timed[n].calls or 0:,} calls")
+        for n in slowest
+    ]
     rest = total - sum(seconds[name] for name in slowest)
     name = "master and recording" if len(slowest) == len(timed) else "all the rest"
     return [*bars, Bar(name, duration(rest), rest / total)]
@@ -132,7 +145,9 @@ def _cells(samples: list[list[float | None]]) -> list[MetricCell]:
         known = math.isfinite(mean)
         error = number(stdev(seeds) / math.sqrt(len(seeds)), 2) if known and len(seeds) > 1 else ""
         change = _change(mean, means[0]) if index else ""
-        cells.append(MetricCell(number(mean), error, change, abs(mean) / largest if known and largest else 0.0))
+        cells.append(
+            MetricCell(number(mean), error, change, abs(mean) / largest if known and largest else 0.0)
+        )
     return cells
 
 

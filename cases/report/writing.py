@@ -19,11 +19,19 @@ def write_report(folders: PathLike | Iterable[PathLike], path: PathLike | None =
     """
     from .stored import load_runs
 
-    listed = [Path(folders)] if isinstance(folders, str | os.PathLike) else [Path(folder) for folder in folders]
+    listed = (
+        [Path(folders)] if isinstance(folders, str | os.PathLike) else [Path(folder) for folder in folders]
+    )
     if not listed:
         raise InputError("Name at least one folder of results.")
     runs = load_runs(listed)
-    target = Path(path) if path is not None else listed[0] / REPORT if len(listed) == 1 else Path("comparison.html")
+    target = (
+        Path(path)
+        if path is not None
+        else listed[0] / REPORT
+        if len(listed) == 1
+        else Path("comparison.html")
+    )
     _refuse_foreign_file(target)
     sweeps = [run for run in runs if run.summary.kind == "sweep"]
     if sweeps and len(runs) > 1:
@@ -47,4 +55,6 @@ def _refuse_foreign_file(target: Path) -> None:
     if target.exists() and target.stat().st_size:
         with target.open("rb") as file:
             if _OUR_MARK not in file.read(1024):
-                raise InputError(f"{target} is in the way, and is not a report. Move it, or name another file.")
+                raise InputError(
+                    f"{target} is in the way, and is not a report. Move it, or name another file."
+                )

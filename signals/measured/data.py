@@ -62,10 +62,14 @@ class MeasuredData:
         dropped = np.logical_or.reduce(list(bad.values()))
         culprits = " or ".join([f"'{heading.name}'" for heading in bad if bad[heading].any()][:_LINES_LISTED])
         if dropped.all():
-            raise InputError(f"{self.source}: every row has a bad or empty cell in {culprits}. Check the export.")
+            raise InputError(
+                f"{self.source}: every row has a bad or empty cell in {culprits}. Check the export."
+            )
         warnings = self.warnings
         if self._lines is not None and dropped.any():
-            warnings += (dropped_rows(self.source, self._lines, dropped, f"a bad or empty cell in {culprits}"),)
+            warnings += (
+                dropped_rows(self.source, self._lines, dropped, f"a bad or empty cell in {culprits}"),
+            )
         return replace(
             self,
             time=self.time[~dropped],

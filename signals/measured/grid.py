@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import date, time, timedelta
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...foundation.archive import Archive
 from ...foundation.errors import InputError, suggest
@@ -19,6 +19,9 @@ from ...foundation.text import decode_text, read_bytes
 from .numbers import Cell, numeral
 from .options import ReadOptions, option
 from .stamps import parse_stamp
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 _DELIMITERS = "\t;|, "  # the first of equally good ones wins: "0,5;1,5" is two numbers, not three
 _ANNOUNCED_DELIMITER = re.compile(r'"?sep=(.)"?.*')
@@ -77,7 +80,7 @@ def _likeliest_delimiter(text: str) -> str:
     return max(_DELIMITERS, key=lambda delimiter: found[delimiter] / {",": 1.6, " ": 4}.get(delimiter, 1))
 
 
-def _reader(lines: Iterable[str], delimiter: str) -> Any:
+def _reader(lines: Iterable[str], delimiter: str) -> "Reader":
     if delimiter == " ":
         lines = (line.strip(" \n") + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -121,20 +124,24 @@ def _read_workbook(path: Path, data: bytes, wanted: str | None) -> Grid:
             parse_xml(content, f"{path}: {name}")
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
-            sheets = {s.title: s for s in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets}
+            sheets = {
+                s.title: s for s in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+            }
             if wanted is not None and wanted not in sheets:
                 raise InputError(f"{path} has no sheet '{wanted}'. {suggest(wanted, sheets)}")
             names = [wanted] if wanted else [name for name, sheet in sheets.items() if _has_data(sheet)]
             if not names:
                 raise InputError(
-                    f"{path} has no sheet with rows of numbers. If they are formulas, open it and save it again."
+                    f"{path} has no sheet with rows of numbers. If they are formulas, save it from Excel."
                 )
             source = f"{path}, sheet '{names[0]}'"
             lines = _lines(_sheet_rows(sheets[names[0]]), source)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets every kind of error through from a damaged file
-        raise InputError(f"{path} cannot be read as an .xlsx workbook ({error}). Save it as .xlsx or CSV.") from error
+        raise InputError(
+            f"{path} cannot be read as an .xlsx workbook ({error}). Save it as .xlsx or CSV."
+        ) from error
     others = ", ".join(f"'{name}'" for name in names[1:])
     remark = f"Read {source}. There is also data in {others}: choose with {option('sheet')}."
     return Grid(source, lines, remarks=(remark,) if others else ())

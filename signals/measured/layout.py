@@ -51,7 +51,12 @@ def find_layout(grid: Grid) -> Layout:
     lines = grid.lines
     flags = [is_data(line) for line in lines[: 10 * _SAMPLE_LINES]]
     # A lone line of values may be a title, such as the date of the export. Three together are data.
-    runs = (index for length in (3, 2, 1) for index in range(len(flags)) if flags[index : index + length] == [True] * length)
+    runs = (
+        index
+        for length in (3, 2, 1)
+        for index in range(len(flags))
+        if flags[index : index + length] == [True] * length
+    )
     first_run = next(runs, 0)
     candidates = [index for index in range(first_run) if not flags[index] and len(lines[index].cells) > 1]
     if not candidates:
@@ -59,14 +64,18 @@ def find_layout(grid: Grid) -> Layout:
             f"{grid.source} has no row of headings above its data. Add one, such as 'time,valve,flow'. "
             f"If it has one, give the {option('delimiter')}."
         )
-    used = {c for line in lines[first_run:][:_SAMPLE_LINES] for c, cell in enumerate(line.cells) if is_value(cell)}
-    header = max(candidates, key=lambda index: (*_likeness_to_header(lines[index], used), index))
+    used = {
+        c for line in lines[first_run:][:_SAMPLE_LINES] for c, cell in enumerate(line.cells) if is_value(cell)
+    }
+    header = max(candidates, key=lambda index: _likeness_to_header(lines, index, used))
     start = flags.index(True, header)
     below = lines[header + 1 : start]
     units = next(filter(_is_units_row, below), None)
     # A first row whose time is missing is data, to be dropped and counted like any other such row.
     stray = [line for line in below if line is not units and any(map(is_value, line.cells))]
-    body = stray + [line for line in lines[start:] if line.cells not in (lines[header].cells, units and units.cells)]
+    body = stray + [
+        line for line in lines[start:] if line.cells not in (lines[header].cells, units and units.cells)
+    ]
     _refuse_long_rows(grid, lines[header], body, is_data)
     return Layout(_headings(lines[header], units, max(used)), body)
 
@@ -100,11 +109,15 @@ def _data_test(grid: Grid) -> Callable[[Line], bool]:
     )
 
 
-def _likeness_to_header(line: Line, used: set[int]) -> tuple[bool, bool, int, bool]:
-    named = [_heading(column, line.cell(column)).name for column in used]
-    filled = sum(map(bool, named))
-    has_time = any(TIME_NAME.fullmatch(name) for name in named)
-    return 2 * filled >= len(used), has_time and filled > 1, not _is_units_row(line) and filled, not any(map(is_value, line.cells))
+def _likeness_to_header(lines: list[Line], index: int, used: set[int]) -> tuple[int, ...]:
+    """The header names the columns that hold values. Of rows that do so equally well, it is the last."""
+    line = lines[index]
+    names = [name for column in used if (name := _heading(column, line.cell(column)).name)]
+    has_time = len(names) > 1 and any(map(TIME_NAME.fullmatch, names))
+    under_its_like = index > 0 and len(lines[index - 1].cells) >= len(line.cells)
+    gives_units = under_its_like and _is_units_row(line)
+    all_text = not any(map(is_value, line.cells))
+    return 2 * len(names) >= len(used), has_time, not gives_units, len(names), all_text, index
 
 
 def _is_units_row(line: Line) -> bool:
@@ -114,8 +127,8 @@ def _is_units_row(line: Line) -> bool:
         return True
     if all(cell[0] in "[(" for cell in cells if cell):
         return True
-    looks_like_units = all(len(cell) <= _LONGEST_UNIT and (cell == "1" or not is_value(cell)) for cell in cells)
-    return looks_like_units and first in ("", "-") and not any(cell.lower() == "bad" for cell in cells)
+    short = all(len(cell) <= _LONGEST_UNIT and (cell == "1" or not is_value(cell)) for cell in cells)
+    return short and first in ("", "-") and not any(cell.lower() == "bad" for cell in cells)
 
 
 def _bare(unit: str) -> str:
@@ -133,14 +146,18 @@ def _heading(column: int, cell: Cell) -> Heading:
     if timed and timed[2].lower() in SECONDS_IN and TIME_NAME.fullmatch(timed[1]):
         return Heading(column, written, timed[1], timed[2])
     parts = _UNIT_IN_HEADING.fullmatch(written)
-    is_element = parts and parts[2] and (_INDEX.fullmatch(parts[2]) or (parts[2] == "1" and " [" not in written))
+    is_element = (
+        parts and parts[2] and (_INDEX.fullmatch(parts[2]) or (parts[2] == "1" and " [" not in written))
+    )
     if parts is None or is_element:
         return Heading(column, written, written, "")
     return Heading(column, written, parts[1], (parts[2] or parts[3] or "").strip())
 
 
 def _headings(header: Line, units: Line | None, last_used: int) -> list[Heading]:
-    headings = [_heading(column, header.cell(column)) for column in range(max(len(header.cells), last_used + 1))]
+    headings = [
+        _heading(column, header.cell(column)) for column in range(max(len(header.cells), last_used + 1))
+    ]
     counts = Counter(heading.name for heading in headings)
     taken: Counter[str] = Counter()
     for column, heading in enumerate(headings):
@@ -168,5 +185,6 @@ def _refuse_long_rows(grid: Grid, header: Line, body: list[Line], is_data: Calla
                 else f"Give every column a heading, or give the {option('delimiter')}."
             )
             raise InputError(
-                f"{grid.place(line)} has {len(line.cells)} cells, but line {header.number} has {width} headings. {remedy}"
+                f"{grid.place(line)} has {len(line.cells)} cells, "
+                f"but line {header.number} has {width} headings. {remedy}"
             )

@@ -7,7 +7,10 @@ from collections.abc import Iterable
 Cell = str | float
 """Text, or a number that a workbook stored as one."""
 
-_TIDY = str.maketrans({"−": "-", "–": "-", "D": "e", "d": "e", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_TIDY = str.maketrans(
+    {"−": "-", "–": "-", "D": "e", "d": "e", "’": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}
+)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NUMBER = re.compile(
     r"""[+-]?(?:
         \d+(?:[.,]\d*)? | [.,]\d+
@@ -31,7 +34,7 @@ def numeral(cell: Cell) -> Cell | None:
         return None
     if _NUMBER.fullmatch(cell):
         return cell
-    text = cell.translate(_TIDY).strip("='\"").removesuffix("%").strip()
+    text = cell.translate(_FULL_WIDTH).translate(_TIDY).strip("='\"").removesuffix("%").strip()
     if text.endswith("-") or (text.startswith("(") and text.endswith(")") and not text[1:-1].isdecimal()):
         text = "-" + text[:-1].removeprefix("(")
     return text if _NUMBER.fullmatch(text) else _SWITCHES.get(cell.lower())

@@ -40,7 +40,11 @@ class ReadOptions:
     """The decimal mark: "." or ","."""
 
     def __post_init__(self) -> None:
-        for name, choices in (("time_unit", SECONDS_IN), ("date_order", DATE_ORDERS), ("decimal", (".", ","))):
+        for name, choices in (
+            ("time_unit", SECONDS_IN),
+            ("date_order", DATE_ORDERS),
+            ("decimal", (".", ",")),
+        ):
             given = getattr(self, name)
             if given is not None and given not in choices:
                 hint = "Give a point or a comma." if name == "decimal" else suggest(str(given), choices)
@@ -48,7 +52,9 @@ class ReadOptions:
         if self.delimiter in ("tab", "\\t"):
             object.__setattr__(self, "delimiter", "\t")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
-            raise InputError(f"{option('delimiter')} cannot be {self.delimiter!r}. Give one character, or 'tab'.")
+            raise InputError(
+                f"{option('delimiter')} cannot be {self.delimiter!r}. Give one character, or 'tab'."
+            )
 
 
 class ReadKeywords(TypedDict, total=False):

@@ -62,7 +62,9 @@ def read_measured(
 
 def _refuse_stacked_tags(grid: Grid, layout: Layout) -> None:
     for heading in layout.headings:
-        tags = {cell for cell in layout.cells(heading) if cell} if heading.name.lower() in _TAG_NAMES else set()
+        tags = (
+            {cell for cell in layout.cells(heading) if cell} if heading.name.lower() in _TAG_NAMES else set()
+        )
         if len(tags) > 1 and any(other.name.lower() == "value" for other in layout.headings):
             raise InputError(
                 f"{grid.source} stacks {len(tags)} signals in one column, named by '{heading.name}'. "
@@ -84,8 +86,12 @@ def _in_order(grid: Grid, body: list[Line], times: Times, rows: np.ndarray, rema
             f"Give the {option('time_zone')}, such as 'Europe/Stockholm'."
         )
     distinct = len(np.unique(times.seconds[rows])) == len(rows)
-    if not distinct or (not times.stamped and len(backwards) == 1 and jump > 10 * np.median(np.abs(spacings))):
-        raise InputError(f"{place}: time goes back by {jump:g} s, over times already passed. Keep one record to a file.")
+    if not distinct or (
+        not times.stamped and len(backwards) == 1 and jump > 10 * np.median(np.abs(spacings))
+    ):
+        raise InputError(
+            f"{place}: time goes back by {jump:g} s, over times already passed. Keep one record to a file."
+        )
     remarks.append(f"{place}: time goes back by {jump:g} s, so the rows were sorted by time.")
     return rows[np.argsort(times.seconds[rows], kind="stable")]
 
@@ -102,4 +108,6 @@ def _check_spacing(grid: Grid, seconds: np.ndarray, times: Times, remarks: list[
         )
     unzoned = times.start is not None and times.start.tzinfo is None
     if unzoned and usual < _HOUR / 2 and (np.abs(spacings - usual - _HOUR) <= usual).any():
-        remarks.append(f"{grid.source} skips an hour. If summer time began there, give the {option('time_zone')}.")
+        remarks.append(
+            f"{grid.source} skips an hour. If summer time began there, give the {option('time_zone')}."
+        )

@@ -31,10 +31,12 @@ _MONTHS = {
 }
 _STAMP = re.compile(
     r"""(?:(?:[^\W\d_]{2,9}\.?,?\ )??
-          (?P<date>(?:\d{1,4}|[^\W\d_]{3,10}) [-/.\ ]{1,2} (?:\d{1,2}(?:st|nd|rd|th)?|[^\W\d_]{3,10}) [-/.,\ ]{1,2} \d{1,4}
+          (?P<date>(?:\d{1,4}|[^\W\d_]{3,10}) [-/.\ ]{1,2}
+                   (?:\d{1,2}(?:st|nd|rd|th)?|[^\W\d_]{3,10}) [-/.,\ ]{1,2} \d{1,4}
              | \d{8}(?=[T\ ]\d)) \.? (?:$|,?\ +|[T_]))?
         (?:(?:(?P<hour>\d{1,5}):(?P<minute>[0-5]?\d)(?::(?P<second>[0-5]?\d|60))?
-             | (?(date)(?P<hour2>\d\d?)(?P<dot>[.]?)(?P<minute2>[0-5]\d)(?:(?P=dot)(?P<second2>[0-5]\d))?|(?!)))
+             | (?(date)(?P<hour2>\d\d?)(?P<dot>[.]?)(?P<minute2>[0-5]\d)
+                      (?:(?P=dot)(?P<second2>[0-5]\d))?|(?!)))
            (?:[.,:](?P<fraction>\d{1,9}))?
            (?:\ ?(?P<half>[ap])\.?m\.?)?
            (?:\ ?(?P<zone>Z|UTC|GMT|CES?T|EES?T|[ECMP][SD]T)?(?P<offset>[+-]\d\d?(?::?\d\d)?)?)
@@ -71,7 +73,11 @@ def parse_stamp(cell: Cell) -> Stamp | None:
     if match["date"] and hour > 24:
         return None
     # Spreadsheets show a stamp that has a fraction of a second as mm:ss.0.
-    seconds = hour * 60 + minute if second is None and match["fraction"] else hour * 3600 + minute * 60 + int(second or 0)
+    seconds = (
+        hour * 60 + minute
+        if second is None and match["fraction"]
+        else hour * 3600 + minute * 60 + int(second or 0)
+    )
     fraction = int((match["fraction"] or "").ljust(9, "0"))
     return Stamp(match["date"], seconds * 10**9 + fraction, _utc_offset(match["zone"], match["offset"]))
 

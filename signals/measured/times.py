@@ -44,7 +44,9 @@ class TimeReader:
             heading = next(iter([*clocks, *named, *stamped]), None) or self._unnamed(numbers)
         if heading not in stamped:
             if heading not in numbers:
-                raise InputError(f"{self._grid.source}: '{heading.name}' holds no times. Name another {option('time')} column.")
+                raise InputError(
+                    f"{self._grid.source}: '{heading.name}' holds no times. Choose with {option('time')}."
+                )
             return Times(numbers[heading] * self._seconds_per_unit(heading, numbers[heading]), [heading])
         self._refuse_other_clocks(heading, stamped)
         headings = [heading]
@@ -52,13 +54,17 @@ class TimeReader:
         partner = next((h for h in stamped if _complement(stamped[h], stamped[heading])), None)
         if partner:
             headings.append(partner)
-            stamps = _joined(stamps, [parse_stamp(cell) for cell in self._layout.cells(partner)], stamped[heading])
+            stamps = _joined(
+                stamps, [parse_stamp(cell) for cell in self._layout.cells(partner)], stamped[heading]
+            )
         if any(stamp and stamp.date for stamp in stamps):
             return self._dated(stamps, headings)
         return Times(_clock_seconds(stamps), headings, stamped=True)
 
     def _typical_stamp(self, heading: Heading) -> Stamp | None:
-        cells = [cell for line in self._layout.body[:_SAMPLE_LINES] if (cell := line.cell(heading.column)) != ""]
+        cells = [
+            cell for line in self._layout.body[:_SAMPLE_LINES] if (cell := line.cell(heading.column)) != ""
+        ]
         stamps = [stamp for stamp in map(parse_stamp, cells) if stamp]
         if 2 * len(stamps) <= len(cells):
             return None
@@ -73,13 +79,16 @@ class TimeReader:
                     "Write seconds, or stamps such as 2024-03-15 08:30:00."
                 )
         rising = [h for h, values in numbers.items() if (np.diff(values[~np.isnan(values)]) > 0).all()]
-        heading = next((h for h in rising if h.unit.lower() in SECONDS_IN), None)
-        if heading:
-            return heading
+        if timed := [h for h in rising if h.unit.lower() in SECONDS_IN]:
+            return timed[0]
         if not rising or rising[0] != next(iter(numbers)):
             names = ", ".join(f"'{h.name}'" for h in self._layout.headings[:12])
-            raise InputError(f"{self._grid.source}: none of {names} is plainly the time. Name it with {option('time')}.")
-        self._remarks.append(f"{self._grid.source}: took '{rising[0].name}' as the time. Choose with {option('time')}.")
+            raise InputError(
+                f"{self._grid.source}: none of {names} is plainly the time. Name it with {option('time')}."
+            )
+        self._remarks.append(
+            f"{self._grid.source}: took '{rising[0].name}' as the time. Choose with {option('time')}."
+        )
         return rising[0]
 
     def _seconds_per_unit(self, heading: Heading, values: np.ndarray) -> float:
@@ -112,7 +121,9 @@ class TimeReader:
         rows = [row for row, stamp in enumerate(stamps) if stamp and stamp.date]
         good = [stamp for stamp in stamps if stamp and stamp.date]
         days, certain = self._dates({str(good[i].date): rows[i] for i in reversed(range(len(rows)))})
-        whole = np.array([days[str(s.date)].toordinal() * _DAY + (s.nanoseconds or 0) // _SECOND for s in good])
+        whole = np.array(
+            [days[str(s.date)].toordinal() * _DAY + (s.nanoseconds or 0) // _SECOND for s in good]
+        )
         parts = np.array([(stamp.nanoseconds or 0) % _SECOND for stamp in good])
         offsets = self._utc_offsets(good, whole)
         first = int(np.argmin((whole - offsets - whole[0]) + parts / _SECOND))
@@ -124,7 +135,9 @@ class TimeReader:
             zone = timezone(timedelta(seconds=int(offsets[first]))) if zoned else None
             start = _moment(int(whole[first]), zone) + timedelta(microseconds=int(parts[first]) // 1000)
         except (ValueError, OverflowError):
-            raise InputError(f"{self._grid.place(self._layout.body[rows[first]])}: there is no such time.") from None
+            raise InputError(
+                f"{self._grid.place(self._layout.body[rows[first]])}: there is no such time."
+            ) from None
         return Times(seconds, headings, stamped=True, start=start if certain else None)
 
     def _dates(self, rows: dict[str, int]) -> tuple[dict[str, date], bool]:
@@ -139,7 +152,10 @@ class TimeReader:
             if not orders & set(date_readings(text)):
                 expected = " or ".join(_ORDER_NAMES[order] for order in sorted(orders))
                 place = self._grid.place(self._layout.body[rows[text]])
-                raise InputError(f"{place}: '{text}' is not a date with the {expected}. Correct it, or the {option('date_order')}.")
+                raise InputError(
+                    f"{place}: '{text}' is not a date with the {expected}. "
+                    f"Correct it, or the {option('date_order')}."
+                )
             orders &= set(date_readings(text))
         likely = sorted(orders & usual_orders(open_texts[0]) or orders)
         days |= {text: date_readings(text)[likely[0]] for text in open_texts}
@@ -147,11 +163,14 @@ class TimeReader:
         if differing:
             doubt = (
                 f"{self._grid.place(self._layout.body[rows[differing[0]]])}: '{differing[0]}' may have the "
-                f"{' or the '.join(_ORDER_NAMES[order] for order in likely)}. Say which with {option('date_order')}."
+                f"{' or the '.join(_ORDER_NAMES[order] for order in likely)}. "
+                f"Say which with {option('date_order')}."
             )
             if len(texts) > 1:
                 raise InputError(doubt)
-            self._remarks.append(f"{doubt} All rows are from that day, so their spacing is the same either way.")
+            self._remarks.append(
+                f"{doubt} All rows are from that day, so their spacing is the same either way."
+            )
         return days, not differing
 
     def _utc_offsets(self, stamps: list[Stamp], local_seconds: np.ndarray) -> np.ndarray:
@@ -159,18 +178,24 @@ class TimeReader:
         name = self._options.time_zone
         if name is None:
             if None in stated and set(stated) - {None, 0}:
-                raise InputError(f"{self._grid.source}: only some stamps state their zone. Give the {option('time_zone')}.")
+                raise InputError(
+                    f"{self._grid.source}: only some stamps state their zone. Give the {option('time_zone')}."
+                )
             return np.array([offset or 0 for offset in stated])
         try:
             zone = UTC if name.upper() == "UTC" else ZoneInfo(name)
         except (KeyError, ValueError, OSError):
-            raise InputError(f"{option('time_zone')} cannot be {name!r}. Name one like 'Europe/Stockholm'.") from None
+            raise InputError(
+                f"{option('time_zone')} cannot be {name!r}. Name one like 'Europe/Stockholm'."
+            ) from None
         offsets, latest = [], -np.inf
         direction = 1 if local_seconds[-1] >= local_seconds[0] else -1
         for seconds, offset in zip(local_seconds.tolist()[::direction], stated[::direction], strict=True):
             if offset is None:  # in the hour that comes twice, a time already passed is the second one
                 moment = _moment(seconds, zone)
-                early, late = (int((moment.replace(fold=f).utcoffset() or timedelta()).total_seconds()) for f in (0, 1))
+                early, late = (
+                    int((moment.replace(fold=f).utcoffset() or timedelta()).total_seconds()) for f in (0, 1)
+                )
                 offset = early if seconds - early >= latest else late
             offsets.append(offset)
             latest = seconds - offset
@@ -179,7 +204,9 @@ class TimeReader:
 
 def _moment(seconds: int, zone: tzinfo | None) -> datetime:
     days, rest = divmod(seconds, _DAY)
-    return (datetime.fromordinal(min(days, date.max.toordinal())) + timedelta(seconds=rest)).replace(tzinfo=zone)
+    return (datetime.fromordinal(min(days, date.max.toordinal())) + timedelta(seconds=rest)).replace(
+        tzinfo=zone
+    )
 
 
 def _complement(one: Stamp, other: Stamp) -> bool:
@@ -198,7 +225,9 @@ def _joined(ours: list[Stamp | None], theirs: list[Stamp | None], typical: Stamp
 
 
 def _clock_seconds(stamps: list[Stamp | None]) -> np.ndarray:
-    nanoseconds = np.array([np.nan if s is None or s.nanoseconds is None else float(s.nanoseconds) for s in stamps])
+    nanoseconds = np.array(
+        [np.nan if s is None or s.nanoseconds is None else float(s.nanoseconds) for s in stamps]
+    )
     good = ~np.isnan(nanoseconds)
     if good.any():
         if nanoseconds[good].max() <= _DAY * _SECOND:  # times of day, which start again at midnight

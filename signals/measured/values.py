@@ -14,7 +14,9 @@ _QUALITY_NAME = re.compile(r"quality|status|qualität|kvalitet", re.IGNORECASE)
 _BAD_QUALITY = re.compile(r"bad|uncertain|questionable|invalid", re.IGNORECASE)
 
 
-def read_numbers(grid: Grid, layout: Layout, decimal: str | None, remarks: list[str]) -> dict[Heading, np.ndarray]:
+def read_numbers(
+    grid: Grid, layout: Layout, decimal: str | None, remarks: list[str]
+) -> dict[Heading, np.ndarray]:
     """The columns that hold any number, with NaN for each cell that holds none."""
     numerals = {heading: [numeral(cell) for cell in layout.cells(heading)] for heading in layout.headings}
     marks = {heading: decimal_marks(column) for heading, column in numerals.items()}
@@ -25,7 +27,9 @@ def read_numbers(grid: Grid, layout: Layout, decimal: str | None, remarks: list[
         mark = decimal or (min(proven) if len(proven) == 1 else None)
         if mark is None and "?" in marks[heading]:
             row = marks[heading]["?"]
-            mark = _customary_mark(grid, grid.place(layout.body[row]), str(column[row]), bool(proven), remarks)
+            mark = _customary_mark(
+                grid, grid.place(layout.body[row]), str(column[row]), bool(proven), remarks
+            )
         values = np.array([to_float(text, mark or ".") for text in column])
         if not np.isnan(values).all():
             columns[heading] = values
@@ -58,5 +62,7 @@ def _customary_mark(grid: Grid, place: str, text: str, mixed: bool, remarks: lis
             f"does not tell which. Give the {option('decimal')} mark: '.' or ','."
         )
     if mark == "." and grid.delimiter == ";":
-        remarks.append(f"{place}: took the point in '{text}' as a decimal point. If not, set {option('decimal')} to ','.")
+        remarks.append(
+            f"{place}: took the point in '{text}' as a decimal point. If not, set {option('decimal')} to ','."
+        )
     return mark

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook
-
 from wetend.foundation import InputError
 from wetend.signals import Column, CsvWriter, Rows, read_measured
 
@@ -31,7 +30,9 @@ def read(tmp_path):
 
 def stamped(layout, heading="Timestamp"):
     rows = zip(TIME, VALVE, FLOW, strict=True)
-    return f"{heading},valve,flöde\n" + "".join(f"{START + timedelta(seconds=t):{layout}},{u},{y}\n" for t, u, y in rows)
+    return f"{heading},valve,flöde\n" + "".join(
+        f"{START + timedelta(seconds=t):{layout}},{u},{y}\n" for t, u, y in rows
+    )
 
 
 def workbook(**sheets):
@@ -58,9 +59,12 @@ ORDINARY = {
     "code page": NORDIC.encode("cp1252"),
     "announced": "sep=;\n" + NORDIC,
     "spaces": CLEAN.replace(",", "   "),
-    "titles": 'Bump test, PM2\nExported,2024-02-01 08:00\nInterval,30,s\n\n' + CLEAN,
+    "titles": "Bump test, PM2\nExported,2024-02-01 08:00\nInterval,30,s\n\n" + CLEAN,
     "padded": ",,,\n" + "".join(f",{line},\n,,,\n" for line in CLEAN.splitlines()),
-    "thousands": NORDIC.replace("1200", "1.200").replace("1199", "1.199").replace("1310", "1\xa0310").replace("-", "−"),
+    "thousands": NORDIC.replace("1200", "1.200")
+    .replace("1199", "1.199")
+    .replace("1310", "1\xa0310")
+    .replace("-", "−"),
     "quoted thousands": CLEAN.replace("1200.25", '"1,200.25"').replace("1199", '"1,199"'),
     "minutes": "Time (min),valve,flöde\n0,40,1200.25\n0.5,40,1199\n1,45.5,-0.5\n2.5,45.5,1310.125\n",
     "page heading": CLEAN.replace("60,", "time,valve,flöde\n60,"),
@@ -118,7 +122,9 @@ def test_a_quality_column_condemns_its_value(read):
     assert (data.select("a")["a"].tolist(), data.select("b")["b"].tolist()) == ([1, 3], [5, 6, 7])
 
 
-AUTUMN = "t,y\n" + "".join(f"2024-10-27 {clock},1\n" for clock in ("02:20", "02:40", "02:00", "02:20", "02:40", "03:00"))
+AUTUMN = "t,y\n" + "".join(
+    f"2024-10-27 {clock},1\n" for clock in ("02:20", "02:40", "02:00", "02:20", "02:40", "03:00")
+)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-
 from wetend.foundation import InputError
 from wetend.signals import Column, plot
 
@@ -24,6 +23,9 @@ def test_each_signal_has_a_panel_with_its_unit_and_its_peaks(frame):
 
 
 def test_signals_are_chosen_by_name_or_pattern(frame):
-    assert [trace.name for trace in plot(frame, signals=["cd.weight[3]", "*.x"]).data] == ["cd.weight[3]", "a.x"]
+    assert [trace.name for trace in plot(frame, signals=["cd.weight[3]", "*.x"]).data] == [
+        "cd.weight[3]",
+        "a.x",
+    ]
     with pytest.raises(InputError, match=r"Did you mean 'a\.x'"):
         plot(frame, signals="a.xx")

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, time, timedelta
@@ -11,10 +12,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ...foundation.archive import Archive
 from ...foundation.errors import InputError, suggest
-from ...foundation.limits import TABLE_CELLS
-from ...foundation.safe_xml import parse_xml
+from ...foundation.limits import ARCHIVE_ENTRIES, TABLE_CELLS, TEXT_BYTES
 from ...foundation.text import decode_text, read_bytes
 from .numbers import Cell, numeral
 from .options import ReadOptions, option
@@ -117,12 +116,8 @@ def _lines(rows: Iterable[tuple[int, list[Cell]]], source: str) -> list[Line]:
 def _read_workbook(path: Path, data: bytes, wanted: str | None) -> Grid:
     from openpyxl import load_workbook
 
-    archive = Archive(path)
-    for name in archive.entries:  # openpyxl would expand the entities that our own parser refuses
-        content = archive.read(name)
-        if b"<!DOCTYPE" in content.replace(b"\0", b""):
-            parse_xml(content, f"{path}: {name}")
     try:
+        _refuse_unsafe_workbook(path, data)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
             sheets = {
                 s.title: s for s in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
@@ -145,6 +140,16 @@ def _read_workbook(path: Path, data: bytes, wanted: str | None) -> Grid:
     others = ", ".join(f"'{name}'" for name in names[1:])
     remark = f"Read {source}. There is also data in {others}: choose with {option('sheet')}."
     return Grid(source, lines, remarks=(remark,) if others else ())
+
+
+def _refuse_unsafe_workbook(path: Path, data: bytes) -> None:
+    """openpyxl has no limits of its own, and expands entities. No spreadsheet program writes any."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        entries = archive.infolist()
+        ARCHIVE_ENTRIES.check(len(entries), str(path))
+        TEXT_BYTES.check(sum(entry.file_size for entry in entries), f"{path}, unpacked")
+        if any(b"<!ENTITY" in archive.read(entry).replace(b"\0", b"") for entry in entries):
+            raise InputError(f"{path} declares XML entities, which are never expanded. Save it again.")
 
 
 def _has_data(sheet: Any) -> bool:

@@ -106,7 +106,8 @@ class TimeReader:
         else:
             return 1.0
         raise InputError(
-            f"{self._grid.source}: '{heading.name}' {doubt}. Give its {option('time_unit')}: ms, s, min, h or d."
+            f"{self._grid.source}: '{heading.name}' {doubt}. "
+            f"Give its {option('time_unit')}: ms, s, min, h or d."
         )
 
     def _refuse_other_clocks(self, heading: Heading, stamped: dict[Heading, Stamp]) -> None:

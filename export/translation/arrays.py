@@ -1,0 +1,195 @@
+"""NumPy's arrays in C: making them, broadcasting, and writing into them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from .code import Code, PathEnded, Restart
+from .listing import Block
+from .scalars import converted, number, truth, whole
+from .values import (
+    CONSTANT,
+    Array,
+    Items,
+    Kind,
+    Known,
+    Scalar,
+    Series,
+    Span,
+    Value,
+    is_array,
+    is_known,
+    row_major,
+    unwrap,
+)
+
+
+def is_array_like(value: Value) -> bool:
+    return is_array(value) or isinstance(value, Items | Series)
+
+
+def as_array(code: Code, value: Value) -> Array:
+    """What `np.asarray` gives."""
+    value = code.certain(value)
+    if isinstance(value, Array):
+        return value
+    if isinstance(value, Known) and isinstance(value.value, np.ndarray):
+        return code.table(value.value)
+    if isinstance(value, Series) and not value.one_shot:
+        count = code.constant(value.length, "the length of an array")
+        value = Items(tuple(value.item(Known(position)) for position in range(count)))
+    if isinstance(value, Span):
+        code.refuse("a slice of varying length can only be indexed, looped over, filled or reduced")
+    if not isinstance(value, Items):
+        code.refuse(f"it needs an array, not {value.noun}")
+    if is_known(value):
+        with suppress(ValueError):
+            return copy(code, code.table(np.array(unwrap(value))))
+    parts = [as_array(code, item) if is_array_like(item) else number(code, item) for item in value.items]
+    shapes = {part.shape if isinstance(part, Array) else () for part in parts}
+    if len(shapes) > 1:
+        code.refuse("the rows of an array must all have one shape")
+    array = code.allocate(max(part.kind for part in parts), (len(parts), *shapes.pop()))
+    for position, part in enumerate(parts):
+        _fill(code, row(array, str(position)), part)
+    return array
+
+
+def row(array: Array, position: str) -> Array:
+    """The view at a position of the first axis. Of a vector, it has no axes left."""
+    pointer = f"({array.pointer} + {_offset([position], array.strides)})"
+    return replace(array, pointer=pointer, shape=array.shape[1:], strides=array.strides[1:])
+
+
+def load(code: Code, array: Array, positions: Sequence[str] = ()) -> Scalar:
+    """An element as it is now."""
+    cast = "" if array.kind is Kind.FLOAT else "(wt_int)"
+    element = f"{cast}{array.pointer}[{_offset(positions, array.strides)}]"
+    return Scalar(code.hold(element, array.kind.c_type, "element"), array.kind, True)
+
+
+def copy(code: Code, array: Array, kind: Kind | None = None) -> Array:
+    result = code.allocate(array.kind if kind is None else kind, array.shape)
+    _fill(code, result, array)
+    return result
+
+
+def filled(code: Code, shape: tuple[int, ...], value: Value, kind: Kind) -> Array:
+    result = code.allocate(kind, shape)
+    _fill(code, result, as_array(code, value) if is_array_like(value) else value)
+    return result
+
+
+def write(code: Code, target: Array, value: Value) -> None:
+    """What `target[...] = value` does."""
+    note_write(code, target)
+    value = code.certain(value)
+    if is_array_like(value):
+        value = as_array(code, value)
+        if value.roots & target.roots:
+            value = copy(code, value)  # NumPy reads all of an overlapping source before it writes
+    _fill(code, target, value)
+
+
+def note_write(code: Code, target: Array) -> None:
+    owners = target.roots & code.own_arrays.keys()
+    if len(owners) == 1 and not owners <= code.decisions.changed_in_place:
+        code.decisions.changed_in_place |= owners
+        raise Restart
+    if CONSTANT in target.roots:
+        code.refuse(
+            "it changes an array that is not the component's own. Declare it as a State, or .copy() it"
+        )
+    for root in sorted(target.roots):
+        code.written.setdefault(root, code.places[-1])
+
+
+def elementwise(code: Code, function: Callable[..., Value], operands: Sequence[Value]) -> Value:
+    """`function` of single numbers, applied with NumPy's broadcasting."""
+    operands = [code.certain(operand) for operand in operands]
+    parts = [as_array(code, operand) if is_array_like(operand) else operand for operand in operands]
+    shapes = [part.shape for part in parts if isinstance(part, Array)]
+    if not shapes:
+        return function(*parts)
+    shape = _broadcast(code, shapes)
+    parts = [code.named(part) if isinstance(part, Scalar) else part for part in parts]
+    before_loop = code.open()
+    with each_position(code, shape) as positions:
+        elements = [load(code, _stretch(p, shape), positions) if isinstance(p, Array) else p for p in parts]
+        element = number(code, function(*elements))
+        with code.inside(before_loop):
+            result = code.allocate(element.kind, shape)
+        store(code, result, positions, element)
+    return result
+
+
+def reshaped(code: Code, array: Array, shape: tuple[int, ...]) -> Array:
+    try:
+        shape = np.empty(array.shape, dtype=bool).reshape(shape).shape
+    except ValueError as error:
+        code.refuse(f"NumPy refuses it too ({error})")
+    steps = zip(array.shape, array.strides, row_major(array.shape), strict=True)
+    if any(size > 1 and stride != plain for size, stride, plain in steps):
+        # Whether NumPy gives a view here depends on the layout, so the result may only be read.
+        array = replace(copy(code, array), roots=array.roots | {CONSTANT})
+    return replace(array, shape=shape, strides=row_major(shape))
+
+
+@contextmanager
+def each_position(code: Code, shape: Sequence[int | str]) -> Iterator[list[str]]:
+    """Nested loops over a shape, for code that assigns no Python names."""
+    positions = [code.variable("wt_int", "i") for _ in shape]
+    with ExitStack() as stack:
+        for name, size in zip(positions, shape, strict=True):
+            block: Block = code.open(f"for ({name} = 0; {name} < {size}; {name}++)")
+            stack.enter_context(code.inside(block))
+        try:
+            yield positions
+        except PathEnded:
+            code.refuse("it fails for every element")
+
+
+def store(code: Code, array: Array, positions: Sequence[str], value: Value) -> None:
+    """Write one element, cast as NumPy casts it."""
+    scalar = number(code, value)
+    if array.kind is Kind.BOOL:
+        scalar = code.scalar(truth(code, scalar))
+    elif array.kind is Kind.INT:
+        scalar = whole(code, "trunc", scalar)
+    exact = array.kind is Kind.INT or scalar.kind is Kind.FLOAT
+    element = converted(code, scalar, Kind.FLOAT) if exact else f"(double){scalar.code}"
+    code.add(f"{array.pointer}[{_offset(positions, array.strides)}] = {element};")
+
+
+def _fill(code: Code, target: Array, source: Value) -> None:
+    if isinstance(source, Array):
+        while len(source.shape) > len(target.shape) > 0 and source.shape[0] == 1:
+            source = row(source, "0")
+        if _broadcast(code, [target.shape, source.shape]) != target.shape:
+            code.refuse(f"an array of shape {source.shape} does not fit into one of shape {target.shape}")
+        source = _stretch(source, target.shape)
+    else:
+        source = number(code, source)
+    with each_position(code, target.shape) as positions:
+        store(code, target, positions, load(code, source, positions) if isinstance(source, Array) else source)
+
+
+def _broadcast(code: Code, shapes: Sequence[tuple[int, ...]]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        code.refuse(f"the shapes {' and '.join(map(str, shapes))} do not fit together")
+
+
+def _stretch(array: Array, shape: tuple[int, ...]) -> Array:
+    strides = [0 if size == 1 else stride for size, stride in zip(array.shape, array.strides, strict=True)]
+    return replace(array, shape=shape, strides=(*[0] * (len(shape) - len(strides)), *strides))
+
+
+def _offset(positions: Sequence[str], strides: Sequence[int | str]) -> str:
+    steps = zip(positions, strides, strict=False)
+    return " + ".join(at if stride == 1 else f"{at} * {stride}" for at, stride in steps if stride != 0) or "0"

@@ -1,0 +1,280 @@
+"""Calls. Every function is written out where it is called, so its arguments may be constants or functions."""
+
+from __future__ import annotations
+
+import ast
+import functools
+import inspect
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from types import FunctionType
+from typing import Any
+
+from ...modeling.component import Component
+from ...modeling.noise import NoiseStream
+from . import library, messages, prelude
+from .arrays import copy
+from .code import Code, PathEnded
+from .expressions import Expressions, is_one_shot
+from .flow import Junction
+from .memory import Memory
+from .refusal import Untranslatable
+from .scalars import fold
+from .sources import FunctionNode, function_node, is_generator, local_names, outer_names
+from .values import (
+    NONE,
+    Closure,
+    Frame,
+    Generator,
+    Items,
+    Kind,
+    Known,
+    Message,
+    Method,
+    Scalar,
+    Stream,
+    Super,
+    Value,
+    is_array,
+    is_known,
+    wrap,
+)
+
+_DEEPEST_CALL = 40
+_COMPILED_PACKAGES = frozenset(["numpy", "scipy", "casadi", "pandas", *sys.stdlib_module_names])
+_TAKE_GENERATORS = (sum, min, max, any, all)
+_Parameter = inspect.Parameter
+
+
+class Keywords(dict[str, Value]):
+    """What `**keywords` gathers. It can only be passed on."""
+
+
+class Calls(Expressions):
+    def __init__(self, code: Code, memory: Memory) -> None:
+        super().__init__(code, memory)
+        self.returns: list[Junction] = []
+        self.calling: list[FunctionNode] = []
+
+    def run(self, statements: Sequence[ast.stmt]) -> Value:
+        raise NotImplementedError
+
+    def call(self, function: Value, /, *arguments: Value, **keywords: Value) -> Value:
+        code = self.code
+        if isinstance(function, Method):
+            return self.call(function.function, function.receiver, *arguments, **keywords)
+        if isinstance(function, Closure):
+            bound = self._bind(function.node, dict(function.defaults), arguments, keywords)
+            return self.inline(function.node, replace(function.frame, parent=function.frame), bound)
+        if not isinstance(function, Known) or not callable(function.value):
+            code.refuse(f"{function.noun} cannot be called")
+        target = function.value
+        if isinstance(target, functools.partial):
+            preset = {name: wrap(value) for name, value in target.keywords.items()}
+            return self.call(Known(target.func), *map(wrap, target.args), *arguments, **(preset | keywords))
+        if target is NoiseStream.uniform and isinstance(arguments[0], Stream):
+            drawn = code.variable("double", "uniform")
+            code.add(f"{drawn} = wt_uniform({arguments[0].pointer});")
+            code.sources[drawn] = {"time"}
+            return Scalar(drawn, Kind.FLOAT)
+        if target is Component.warn:
+            text = messages.formatted(code, [*arguments, *keywords.values()][-1])
+            code.add(f"{code.report(text, error=False)};")
+            return NONE
+        result = self._library_call(target, arguments, keywords)
+        return self._python_call(target, arguments, keywords) if result is None else result
+
+    def inline(
+        self, node: FunctionNode, frame: Frame, bound: dict[str, Value], body: Sequence[ast.stmt] = ()
+    ) -> Value:
+        """`body` stands in for the function's own, if it is given."""
+        code = self.code
+        if len(self.calling) > _DEEPEST_CALL or (node in self.calling and frame.file != prelude.__file__):
+            code.refuse("recursion has no translation. Write it as a loop")
+        if is_generator(node):
+            code.refuse("a function with `yield` has no translation. Return a tuple or an array")
+        junction = Junction(code, f"end_{getattr(node, 'name', 'lambda')}")
+        code.frame_count += 1
+        frame = replace(frame, number=code.frame_count, local_names=local_names(node))
+        self.calling.append(node)
+        self.returns.append(junction)
+        self.exits.append(junction)
+        try:
+            with self.within(frame), suppress(PathEnded):
+                for name, value in bound.items():
+                    self.bind_name(name, value)
+                if isinstance(node, ast.Lambda):
+                    junction.arrive(self.evaluate(node.body))
+                else:
+                    junction.arrive(self.run(body or node.body))
+        finally:
+            self.calling.pop()
+            self.returns.pop()
+            self.exits.pop()
+        return junction.close()
+
+    def bind_name(self, name: str, value: Value) -> None:
+        home = self.home_of(name)
+        if home is None:
+            self.code.refuse(f"it changes the global `{name}`. Declare a State instead")
+        if is_one_shot(value) and not self.in_prelude:
+            self.code.refuse("a generator or iterator can only be looped over where it is made")
+        self.code.names[home.number, name] = (
+            self.code.named(value, name) if isinstance(value, Scalar) else value
+        )
+
+    def frame_of(self, function: FunctionType, receiver: Value | None) -> Frame:
+        classes = [name for name in function.__code__.co_qualname.split(".")[:-1] if name != "<locals>"]
+        file = function.__code__.co_filename
+        return Frame(0, file, frozenset(), outer_names(function), None, "".join(classes[-1:]), receiver)
+
+    def message(self, node: ast.expr) -> Message:
+        """A text for people. Where it cannot be computed in C, its source serves."""
+        block = self.code.open()
+        names = dict(self.code.names)
+        try:
+            with self.code.inside(block):
+                return messages.formatted(self.code, self.evaluate(node))
+        except Untranslatable:
+            block.lines.clear()
+            self.code.names = names
+            return Message(ast.unparse(node).replace("%", "%%"))
+
+    def _Call(self, node: ast.Call) -> Value:
+        function = self.evaluate(node.func)
+        if isinstance(function, Known) and function.value is super:
+            return self._super(node)
+        if isinstance(function, Method) and getattr(function.function, "value", None) is Component.warn:
+            texts = [*node.args, *(keyword.value for keyword in node.keywords)]
+            return self.call(function, *map(self.message, texts))
+        takes_generator = isinstance(function, Known) and any(function.value is f for f in _TAKE_GENERATORS)
+        if takes_generator and len(node.args) == 1 and _is_filtered_list(node.args[0]):
+            arguments: tuple[Value, ...] = (Generator(node.args[0], self.frame),)  # type: ignore[arg-type]
+        else:
+            arguments = self.spread(node.args)
+        keywords: dict[str, Value] = {}
+        for keyword in node.keywords:
+            value = self.evaluate(keyword.value)
+            if keyword.arg is not None:
+                keywords[keyword.arg] = value
+            elif isinstance(value, Known) and isinstance(value.value, dict):
+                gathered = isinstance(value.value, Keywords)
+                keywords |= {name: item if gathered else wrap(item) for name, item in value.value.items()}
+            else:
+                self.code.refuse("only a constant dictionary can be spread with **")
+        return self.call(function, *arguments, **keywords)
+
+    def _super(self, node: ast.Call) -> Value:
+        if len(node.args) == 2:
+            return Super(
+                self.code.constant(self.evaluate(node.args[0]), "a class"), self.evaluate(node.args[1])
+            )
+        if "__class__" not in self.frame.outer_names or self.frame.receiver is None:
+            self.code.refuse("super() only works in a method")
+        return Super(self.frame.outer_names["__class__"], self.frame.receiver)
+
+    def _library_call(
+        self, target: Any, arguments: Sequence[Value], keywords: dict[str, Value]
+    ) -> Value | None:
+        code = self.code
+        if getattr(type(target), "__hash__", None) is None:
+            return None
+        if target in library.STAND_INS:
+            return self._python_call(library.STAND_INS[target], arguments, keywords)
+        if target not in library.INTRINSICS and not library.is_pure(target):
+            return None
+        arguments = [
+            Items(self.unpacked(value)) if isinstance(value, Generator) else value for value in arguments
+        ]
+        everything = Items((*arguments, *keywords.values()))
+        if is_known(everything) and (target in library.ON_NUMBERS or library.is_pure(target)):
+            if "out" in keywords or len(arguments) > getattr(target, "nin", len(arguments)):
+                code.refuse("an `out` argument has no translation")
+            result = fold(code, target, *arguments, **keywords)
+            return copy(code, code.table(result.value)) if is_array(result) else result  # type: ignore[attr-defined]
+        if target not in library.INTRINSICS:
+            code.fix_parameters_behind(everything)
+            return None
+        intrinsic: Callable[..., Value] = library.INTRINSICS[target]
+        try:
+            inspect.signature(intrinsic).bind(code, *arguments, **keywords)
+        except TypeError as error:
+            code.refuse(f"it has no translation with these arguments ({error})")
+        return intrinsic(code, *arguments, **keywords)
+
+    def _python_call(self, target: Any, arguments: Sequence[Value], keywords: dict[str, Value]) -> Value:
+        code = self.code
+        if isinstance(target, type) and issubclass(target, tuple) and hasattr(target, "_fields"):
+            return self._named_tuple(target, arguments, keywords)
+        if hasattr(target, "cache_info") and hasattr(target, "__wrapped__"):
+            target = target.__wrapped__
+        if not isinstance(target, FunctionType | type) and isinstance(type(target).__call__, FunctionType):
+            return self._python_call(type(target).__call__, [Known(target), *arguments], keywords)
+        name = getattr(target, "__qualname__", None) or getattr(target, "__name__", repr(target))
+        package = target.__globals__.get("__name__", "") if isinstance(target, FunctionType) else "builtins"
+        if package.partition(".")[0] in _COMPILED_PACKAGES:
+            noise = "random" in f"{getattr(target, '__module__', '')} {name}".lower()
+            code.refuse(
+                f"{name} has no translation" + (". Declare a Noise for random numbers" if noise else "")
+            )
+        node = function_node(target)
+        if node is None:
+            code.refuse(f"the source of {name} is not available. Keep it in a file")
+        positional = [argument.arg for argument in (*node.args.posonlyargs, *node.args.args)]
+        defaults = dict(zip(reversed(positional), reversed(target.__defaults__ or ()), strict=False))
+        defaults = {key: wrap(value) for key, value in (defaults | (target.__kwdefaults__ or {})).items()}
+        frame = self.frame_of(target, arguments[0] if arguments else None)
+        return self.inline(node, frame, self._bind(node, defaults, arguments, keywords))
+
+    def _named_tuple(self, target: Any, arguments: Sequence[Value], keywords: dict[str, Value]) -> Value:
+        try:
+            bound = inspect.signature(target).bind(*arguments, **keywords)
+        except TypeError as error:
+            self.code.refuse(f"Python refuses these arguments too ({error})")
+        bound.apply_defaults()
+        return Items(tuple(item if isinstance(item, Value) else wrap(item) for item in bound.args), target)
+
+    def _bind(
+        self,
+        node: FunctionNode,
+        defaults: dict[str, Value],
+        arguments: Sequence[Value],
+        keywords: dict[str, Value],
+    ) -> dict[str, Value]:
+        signature = node.args
+        groups = (
+            (signature.posonlyargs, _Parameter.POSITIONAL_ONLY),
+            (signature.args, _Parameter.POSITIONAL_OR_KEYWORD),
+            (filter(None, [signature.vararg]), _Parameter.VAR_POSITIONAL),
+            (signature.kwonlyargs, _Parameter.KEYWORD_ONLY),
+            (filter(None, [signature.kwarg]), _Parameter.VAR_KEYWORD),
+        )
+        parameters = [
+            _Parameter(argument.arg, kind, default=defaults.get(argument.arg, _Parameter.empty))
+            for group, kind in groups
+            for argument in group
+        ]
+        try:
+            bound = inspect.Signature(parameters).bind(*arguments, **keywords)
+        except TypeError as error:
+            self.code.refuse(f"it has no translation with these arguments ({error})")
+        bound.apply_defaults()
+        values = dict(bound.arguments)
+        if signature.vararg:
+            values[signature.vararg.arg] = Items(values[signature.vararg.arg])
+        if signature.kwarg:
+            values[signature.kwarg.arg] = Known(Keywords(values[signature.kwarg.arg]))
+        return values
+
+
+def _is_filtered_list(node: ast.expr) -> bool:
+    """Its length varies, which is no matter to a reduction. Without calls, nothing depends on its order."""
+    if not isinstance(node, ast.ListComp) or not any(clause.ifs for clause in node.generators):
+        return False
+    return not any(isinstance(part, ast.NamedExpr) or _calls_method(part) for part in ast.walk(node))
+
+
+def _calls_method(node: ast.AST) -> bool:
+    return isinstance(node, ast.Call) and ast.unparse(node.func).startswith("self.")

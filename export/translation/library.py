@@ -1,0 +1,186 @@
+"""The functions of Python, `math` and NumPy that translate, and what each becomes.
+
+An entry is either a function of the prelude, or a function here that takes the `Code` first and writes C.
+"""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from . import iteration, numpy_functions, prelude
+from .arrays import elementwise, is_array_like
+from .code import Code
+from .indexing import series
+from .numpy_functions import magnitude
+from .scalars import as_double, binary, checked_call, number, truth, whole
+from .values import NONE, Items, Kind, Known, Scalar, Value, is_array, number_kind
+
+_MATH = "acos acosh asin asinh atan atan2 atanh cbrt copysign cos cosh erf erfc exp exp2 expm1 fabs fmod"
+_MORE_MATH = "log10 log1p log2 pow remainder sin sinh sqrt tan tanh"
+_PURE_MODULES = ("math", "numpy.linalg", "scipy.linalg", "scipy.special")
+_PURE_FUNCTIONS = (
+    np.arange,
+    np.linspace,
+    np.eye,
+    np.identity,
+    np.result_type,
+    np.finfo,
+    np.iinfo,
+    str,
+    slice,
+)
+
+
+def is_pure(function: Any) -> bool:
+    """Whether Python may compute a call of it at export, if the arguments are known."""
+    module = getattr(function, "__module__", None) or ""
+    if any(module == pure or module.startswith(f"{pure}.") for pure in _PURE_MODULES):
+        return True
+    owner = getattr(function, "__self__", None)
+    return (
+        isinstance(function, np.ufunc)
+        or isinstance(owner, str)
+        or any(function is f for f in _PURE_FUNCTIONS)
+    )
+
+
+def _single(code: Code, value: Value) -> Scalar:
+    if is_array_like(code.certain(value)):
+        code.refuse("it needs a single number. Take an element of the array first")
+    return number(code, value)
+
+
+def _math(name: str, code: Code, *arguments: Value) -> Value:
+    if len(arguments) != (2 if name in ("atan2", "copysign", "fmod", "pow", "remainder") else 1):
+        code.refuse("Python refuses this number of arguments too")
+    return checked_call(code, name, *(_single(code, argument) for argument in arguments))
+
+
+def _log(code: Code, x: Value, base: Value | None = None, /) -> Value:
+    result = _math("log", code, x)
+    return result if base is None else binary(code, "/", result, _math("log", code, base))
+
+
+def _hypot(code: Code, *sides: Value) -> Value:
+    sizes = [as_double(code, _single(code, side)) for side in sides]
+    return Scalar(reduce(lambda total, size: f"hypot({total}, {size})", sizes, "0.0"), Kind.FLOAT)
+
+
+def _test(name: str, code: Code, x: Value, /) -> Value:
+    return Scalar(
+        f"({name}({code.named(Scalar(as_double(code, _single(code, x)), Kind.FLOAT)).code}) != 0)", Kind.BOOL
+    )
+
+
+def _whole(rounding: str, code: Code, x: Value, /) -> Value:
+    return whole(code, rounding, _single(code, x))
+
+
+def _round(code: Code, number: Value, ndigits: Value = NONE) -> Value:
+    scalar = _single(code, number)
+    if ndigits is NONE:
+        return whole(code, "wt_round", scalar)
+    digits = code.constant(ndigits, "the number of digits")
+    if not 0 <= digits <= 22:
+        code.refuse("only 0 to 22 digits translate")
+    if scalar.kind is not Kind.FLOAT:
+        return replace(scalar, kind=Kind.INT)
+    if scalar.numpy is None:
+        code.refuse("Python's and NumPy's floats round to digits differently. Convert it with float() first")
+    if scalar.numpy:
+        return numpy_functions.rounded(code, scalar, ndigits)
+    return Scalar(f"wt_round_to({scalar.code}, 1e{digits})", Kind.FLOAT)
+
+
+def _float(code: Code, x: Value, /) -> Value:
+    return Scalar(as_double(code, _single(code, x)), Kind.FLOAT)
+
+
+def _absolute(code: Code, x: Value, /) -> Value:
+    return elementwise(code, partial(magnitude, code), [x if is_array(x) else _single(code, x)])
+
+
+def _length(code: Code, items: Value, /) -> Value:
+    return series(code, items).length
+
+
+def _collect(container: type, code: Code, iterable: Value, /) -> Value:
+    items = series(code, iterable)
+    count = code.constant(items.length, "the length")
+    return Items(tuple(items.item(Known(position)) for position in range(count)), container)
+
+
+def _is_instance(code: Code, value: Value, classes: Value, /) -> Value:
+    wanted = code.constant(classes, "the class")
+    if isinstance(value, Known):
+        return Known(isinstance(value.value, wanted))
+    if is_array(value) or isinstance(value, Items):
+        return Known(issubclass(value.container if isinstance(value, Items) else np.ndarray, wanted))
+    answers = {issubclass(kind, wanted) for kind in (bool, int, float, np.bool_, np.int64, np.float64)}
+    if number_kind(value) is None or len(answers) > 1:
+        code.refuse("C does not keep Python's types of number apart")
+    return Known(answers.pop())
+
+
+ON_NUMBERS: dict[Any, Callable[..., Value]] = {
+    **{getattr(math, name): partial(_math, name) for name in f"{_MATH} {_MORE_MATH}".split()},
+    **{getattr(math, name): partial(_test, name) for name in ("isnan", "isinf", "isfinite")},
+    **{getattr(math, name): partial(_whole, name) for name in ("floor", "ceil", "trunc")},
+    math.gamma: partial(_math, "tgamma"),
+    math.log: _log,
+    math.hypot: _hypot,
+    int: partial(_whole, "trunc"),
+    float: _float,
+    bool: truth,
+    round: _round,
+    abs: _absolute,
+    len: _length,
+}
+"""Python itself computes these where the arguments are known."""
+
+INTRINSICS: dict[Any, Callable[..., Value]] = {
+    **ON_NUMBERS,
+    **numpy_functions.FUNCTIONS,
+    tuple: partial(_collect, tuple),
+    list: partial(_collect, list),
+    isinstance: _is_instance,
+    range: iteration.range_of,
+    zip: iteration.zipped,
+    enumerate: iteration.enumerated,
+    reversed: iteration.backwards,
+}
+
+_REDUCTIONS = ("sum", "prod", "mean", "var", "std", "max", "min", "ptp", "argmax", "argmin", "any", "all")
+_NUMPY = "clip square sort cumsum diff flip roll concatenate append hstack vstack searchsorted interp polyval"
+_MORE_NUMPY = "matmul dot outer diag trace count_nonzero median"
+
+STAND_INS: dict[Any, Any] = {
+    **{f: getattr(prelude, f"builtin_{f.__name__}") for f in (max, min, sum, any, all, divmod, pow)},
+    **{
+        f: getattr(prelude, f"math_{f.__name__}")
+        for f in (math.prod, math.isclose, math.degrees, math.radians, math.gcd)
+    },
+    **{getattr(np, name): getattr(prelude, f"array_{name}") for name in _REDUCTIONS},
+    **{getattr(np, name): getattr(prelude, name) for name in f"{_NUMPY} {_MORE_NUMPY}".split()},
+    **{getattr(np.linalg, name): getattr(prelude, name) for name in ("norm", "solve", "inv", "det")},
+    np.amax: prelude.array_max,
+    np.amin: prelude.array_min,
+    bisect.bisect_left: prelude.bisect_left,
+    bisect.bisect_right: prelude.bisect_right,
+}
+
+ARRAY_METHODS: dict[str, Any] = {
+    **{name: getattr(np, name) for name in (*_REDUCTIONS, "dot", "cumsum", "trace", "searchsorted", "round")},
+    **{name: getattr(np, name) for name in ("copy", "ravel", "transpose")},
+    **{
+        name: getattr(np.ndarray, name) for name in ("fill", "astype", "reshape", "flatten", "item", "tolist")
+    },
+    "clip": prelude.array_clip,
+}

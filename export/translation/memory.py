@@ -1,0 +1,324 @@
+"""The component's attributes, and the record of doubles that keeps them between calls."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations, count
+from typing import Any
+
+import numpy as np
+
+from ...modeling.component import Component
+from ...modeling.noise import Noise
+from ...modeling.variables import Input, Output, Parameter
+from .arrays import as_array, copy, each_position, load, store
+from .code import Code, Restart, is_symbol
+from .joining import fits, join, leaves
+from .python_side import constructor_dependencies, undeclared_attributes, watching
+from .refusal import Place, Untranslatable
+from .scalars import converted
+from .values import (
+    CONSTANT,
+    UNBOUND,
+    Array,
+    Items,
+    Kind,
+    Known,
+    Maybe,
+    Method,
+    Scalar,
+    Stream,
+    Unusable,
+    Value,
+    is_array,
+    is_known,
+    number_kind,
+    row_major,
+    wrap,
+)
+
+WAKE_TIME = "_wake_time"
+
+
+@dataclass(frozen=True)
+class Field:
+    """A member of the record."""
+
+    c_name: str
+    kind: Kind
+    shape: tuple[int, ...] | None = None
+    """None for a single number."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape or ())
+
+    @property
+    def declaration(self) -> str:
+        return f"double {self.c_name}" + ("" if self.shape is None else f"[{max(self.size, 1)}]")
+
+    def value(self, roots: frozenset[str], numpy: bool | None = False) -> Scalar | Array:
+        member = f"self->{self.c_name}"
+        if self.shape is not None:
+            return Array(member, self.kind, self.shape, row_major(self.shape), roots)
+        forms = {Kind.FLOAT: member, Kind.BOOL: f"({member} != 0)"}
+        return Scalar(forms.get(self.kind, f"(wt_int){member}"), self.kind, numpy)
+
+
+class Memory:
+    """While a method runs, attributes are names like any other. They are stored when it returns."""
+
+    def __init__(self, code: Code, component: Component) -> None:
+        self.code = code
+        self.component = component
+        self.fields: dict[str, Field] = {WAKE_TIME: Field("wake_time", Kind.FLOAT)}
+        self.declared: dict[str, Value] = {WAKE_TIME: self.fields[WAKE_TIME].value(frozenset())}
+        self.forms: dict[str, Value] = {}
+        """For each undeclared attribute, a value that anything it holds between calls fits."""
+        self.assigned: dict[str, Place] = {}
+        self._read: set[str] = set()
+        self._shared: dict[str, str] = {}
+        self._listed: set[str] = set()
+        self._stems: dict[str, str] = {}
+        self._dependencies = constructor_dependencies(component)
+        for name, declaration in component.declarations.items():
+            self.declared[name] = self._declare(name, declaration)
+
+    def stem(self, name: str) -> str:
+        if name not in self._stems:
+            self._stems[name] = self.code.fresh_name(name)
+        return self._stems[name]
+
+    def enter_initialize(self) -> None:
+        code = self.code
+        attributes = undeclared_attributes(self.component)
+        code.own_arrays = {
+            f"self.{n}": value for n, value in attributes.items() if isinstance(value, np.ndarray)
+        }
+        code.names = {(0, name): value for name, value in self.declared.items()}
+        for name, value in attributes.items():
+            needs_memory = f"self.{name}" in code.decisions.changed_in_place
+            code.names[0, name] = copy(code, code.table(value)) if needs_memory else wrap(value)
+
+    def enter(self) -> None:
+        """Begin a method that runs after `initialize`."""
+        values = {**self.declared, **{name: self._placed(name) for name in self.forms}}
+        self.code.names = {(0, name): value for name, value in values.items()}
+
+    def read(self, name: str) -> Value | None:
+        self._read.add(name)
+        if name not in self.declared:
+            self._fix_what_made({name})
+        value = self.code.names.get((0, name), UNBOUND)
+        if isinstance(value, Unusable):
+            self.code.refuse(value.reason)
+        return None if value is UNBOUND else value
+
+    def write(self, name: str, value: Value) -> None:
+        code = self.code
+        declaration = self.component.declarations.get(name)
+        if isinstance(declaration, Input | Parameter | Noise) or name in ("sample_time", "sample_offset"):
+            code.refuse(f"'{name}' is set from outside. Keep what the component changes in a State")
+        if name in self.fields:
+            value = code.certain(value)
+            self._check_type(name, value)
+        self.assigned.setdefault(name, code.places[-1])
+        code.names[0, name] = code.named(value, name) if isinstance(value, Scalar) else value
+
+    def computed_at_export(self, name: str) -> Value:
+        """The value of a `cached_property`."""
+        with watching(self.component) as read:
+            try:
+                value = getattr(self.component, name)
+            except Exception as error:
+                self.code.refuse(f"computing it at export failed ({type(error).__name__}: {error})")
+        for other in sorted(read & self.component.declarations.keys()):
+            if not isinstance(self.component.declarations[other], Parameter):
+                self.code.refuse(
+                    f"it is computed once, at export, but reads '{other}', which is no parameter"
+                )
+        self.fix(read)
+        return wrap(value)
+
+    def fix(self, names: set[str]) -> None:
+        """Python has computed something from these attributes."""
+        self._fix_what_made(names)
+        self.code.decisions.make_constant(names & self.component.declarations.keys())
+
+    def widen(self, attributes: dict[str, Value]) -> bool:
+        """Make room for what a method has left in undeclared attributes. True if the forms changed."""
+        changed = False
+        for name, value in attributes.items():
+            if name in self.declared:
+                continue
+            form = _form(value)
+            if name not in self.forms:
+                self.forms[name] = join(self.code, [form], name)
+            elif not fits(self.code, self.forms[name], form):
+                self.forms[name] = join(self.code, [self.forms[name], form], name)
+            else:
+                continue
+            changed = True
+        return changed
+
+    def attributes(self) -> dict[str, Value]:
+        return {name: value for (frame, name), value in self.code.names.items() if frame == 0}
+
+    def store(self, attributes: dict[str, Value]) -> None:
+        """Write the attributes into the record. All are read before any is written."""
+        code = self.code
+        moves = [(name, *move) for name in attributes for move in self._moves(name, attributes[name])]
+        self._note_sharing([(name, array) for name, _, array in moves if isinstance(array, Array)])
+        changed = [(target, source) for _, target, source in moves if target != source]
+        held: list[tuple[Any, Any]] = []
+        for target, source in changed:
+            if isinstance(source, Scalar):
+                member = _member(target)
+                kept = code.named(Scalar(converted(code, source, Kind.FLOAT), Kind.FLOAT), "kept").code
+                held.append((member, code.hold(kept, "double", "kept") if "->" in kept else kept))
+                if "_part" in member:
+                    code.sources.setdefault(member, set()).add(kept)
+            else:
+                overlaps = any(root.startswith("self.") for root in source.roots)
+                held.append((target, copy(code, source) if overlaps else source))
+        for target, source in held:
+            if isinstance(target, str):
+                code.add(f"{target} = {source};")
+                continue
+            with each_position(code, target.shape) as positions:
+                store(code, target, positions, load(code, source, positions))
+
+    def check_sharing(self) -> None:
+        """In C each array has memory of its own, which only matters to one that is changed in place."""
+        for name, problem in self._shared.items():
+            if f"self.{name}" in self.code.written:
+                where = self.assigned.get(name)
+                line = f" (line {where.line})" if where else ""
+                reason = f"it changes self.{name} in place, which {problem}{line}"
+                raise Untranslatable(self.code.written[f"self.{name}"], reason)
+        for name in sorted(self._listed & self._read):
+            raise Untranslatable(self.assigned[name], f"'{name}' is also read, so it needs np.array(...)")
+
+    def undeclared_fields(self) -> list[Field]:
+        placed = [self._placed(name) for name in self.forms]
+        found = [leaf for value in placed for leaf, _ in leaves(self.code, value, value)]
+        return [Field(_member(leaf)[6:], leaf.kind, getattr(leaf, "shape", None)) for leaf in found]
+
+    def _declare(self, name: str, declaration: Any) -> Value:
+        code = self.code
+        if isinstance(declaration, Noise):
+            self.fields[name] = Field(self.stem(name), Kind.INT, (2,))
+            return Stream(f"self->{self.stem(name)}")
+        value = getattr(self.component, name)
+        is_parameter = isinstance(declaration, Parameter)
+        kind = Kind.of_dtype(value.dtype) if isinstance(value, np.ndarray) else number_kind(wrap(value))
+        if is_parameter and (kind is None or name in code.decisions.constant):
+            code.decisions.constant.add(name)
+            return wrap(value)
+        if kind is None and (isinstance(declaration, Input | Output) or not is_symbol(wrap(value))):
+            code.refuse(
+                f"'{name}' holds a {type(value).__name__}, and only numbers go in and out of native code"
+            )
+        shape = value.shape if isinstance(value, np.ndarray) else None
+        self.fields[name] = field = Field(self.stem(name), Kind.SYMBOL if kind is None else kind, shape)
+        if is_parameter:
+            code.parameter_fields[f"self->{field.c_name}"] = name
+        roots = frozenset([CONSTANT if isinstance(declaration, Input | Parameter) else f"self.{name}"])
+        return field.value(roots, None if name in code.decisions.maybe_numpy else False)
+
+    def _fix_what_made(self, names: set[str]) -> None:
+        sources = {source for name in names for source in self._dependencies.get(name, ())}
+        parameters = {name for name in sources if isinstance(self.component.declarations[name], Parameter)}
+        self.code.decisions.make_constant(parameters)
+
+    def _check_type(self, name: str, value: Value) -> None:
+        code, field = self.code, self.fields[name]
+        if field.shape is not None:
+            if isinstance(value, Items):
+                self._listed.add(name)
+            elif not is_array(value):
+                code.refuse(f"'{name}' is an array. To set every element, write self.{name}[:] = ...")
+            array = as_array(code, value)
+            if array.shape != field.shape:
+                code.refuse(f"'{name}' has the shape {field.shape}, and this has {array.shape}")
+            kind = array.kind
+        else:
+            scalar = code.scalar(value)
+            kind = (
+                Kind.BOOL
+                if isinstance(value, Known) and type(value.value) is int and value.value in (0, 1)
+                else scalar.kind
+            )
+            if scalar.numpy is not False and name not in code.decisions.maybe_numpy:
+                code.decisions.maybe_numpy.add(name)
+                raise Restart
+        if kind > field.kind or (field.kind is Kind.SYMBOL and kind is not Kind.SYMBOL):
+            declared, given = field.kind.python_type, kind.python_type
+            example = f". Declare it with a default such as {given()!r}" if kind is not Kind.SYMBOL else ""
+            code.refuse(
+                f"'{name}' is declared as {declared.__name__}, but this may be {given.__name__}{example}"
+            )
+
+    def _moves(self, name: str, value: Value) -> Iterator[tuple[Scalar | Array, Scalar | Array]]:
+        if name in self.declared and name not in self.assigned:
+            if isinstance(value, Array) and CONSTANT not in value.roots:
+                yield value, value
+            return
+        if name in self.declared and isinstance(value, Unusable):
+            raise Untranslatable(self.assigned[name], value.reason)
+        target = self.declared[name] if name in self.declared else self._placed(name)
+        source = as_array(self.code, value) if isinstance(target, Array) else value
+        for ours, theirs in leaves(self.code, target, source):
+            if isinstance(ours, Array) and ours.kind is not theirs.kind:
+                self._shared[name] = (
+                    f"is given an array of {theirs.kind.python_type.__name__}. Add dtype=float"
+                )
+            yield ours, theirs
+
+    def _note_sharing(self, arrays: list[tuple[str, Array]]) -> None:
+        advice = "Assign a .copy()"
+        for name, array in arrays:
+            if CONSTANT in array.roots:
+                self._shared[name] = f"may be the same array as a parameter, input or constant. {advice}"
+        for (first, one), (second, other) in combinations(arrays, 2):
+            if one.roots & other.roots:
+                self._shared[first] = f"may be the same array as self.{second}. {advice}"
+                self._shared[second] = f"may be the same array as self.{first}. {advice}"
+
+    def _placed(self, name: str) -> Value:
+        """An undeclared attribute as it is read from the record."""
+        numbers = count()
+
+        def place(form: Value) -> Value:
+            if isinstance(form, Maybe):
+                return replace(form, present=place(form.present), value=place(form.value))  # type: ignore[arg-type]
+            if isinstance(form, Items):
+                return replace(form, items=tuple(map(place, form.items)))
+            if not isinstance(form, Scalar | Array):
+                return form
+            field = Field(f"{self.stem(name)}_part{next(numbers)}", form.kind, getattr(form, "shape", None))
+            return field.value(frozenset([f"self.{name}"]), getattr(form, "numpy", False))
+
+        return place(self.forms[name])
+
+
+def _form(value: Value) -> Value:
+    """A value without what belongs to one call: where its arrays lie, and its local variables."""
+    if isinstance(value, Array):
+        return replace(value, strides=row_major(value.shape), roots=frozenset([CONSTANT]))
+    if isinstance(value, Maybe):
+        return replace(value, value=_form(value.value))
+    if isinstance(value, Items):
+        return replace(value, items=tuple(map(_form, value.items)))
+    if isinstance(value, Method) and is_known(Items((value.function, value.receiver))):
+        return value
+    if isinstance(value, Known | Scalar | Unusable | Stream):
+        return value
+    return Unusable(f"{value.noun} cannot be kept from one call to the next")
+
+
+def _member(leaf: Scalar | Array) -> str:
+    text = leaf.pointer if isinstance(leaf, Array) else leaf.code
+    return text.removeprefix("(wt_int)").removeprefix("(").removesuffix(" != 0)")

@@ -1,0 +1,254 @@
+"""What a Python expression stands for while it is being translated.
+
+Whatever is known at export stays a Python object. Only numbers and arrays of numbers reach the C.
+"""
+
+from __future__ import annotations
+
+import ast
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+
+class Kind(IntEnum):
+    """The type of a run-time value. Among numbers, each kind holds the ones before it."""
+
+    BOOL = 0
+    INT = 1
+    FLOAT = 2
+    SYMBOL = 3
+    """One of a few texts or Enum members, held as its position in a table."""
+
+    @property
+    def c_type(self) -> str:
+        return "double" if self is Kind.FLOAT else "wt_int"
+
+    @property
+    def python_type(self) -> type:
+        return (bool, int, float, str)[self]
+
+    @classmethod
+    def of_dtype(cls, dtype: np.dtype) -> Kind | None:
+        return {"bool": cls.BOOL, "int64": cls.INT, "float64": cls.FLOAT}.get(dtype.name)
+
+
+class Value:
+    """The base of everything that an expression can stand for."""
+
+    noun = "this value"
+
+
+@dataclass(frozen=True, eq=False)
+class Known(Value):
+    value: Any
+
+    @property
+    def noun(self) -> str:  # type: ignore[override]
+        return "None" if self.value is None else f"a value of type {type(self.value).__name__}"
+
+
+@dataclass(frozen=True)
+class Scalar(Value):
+    """A C expression with no side effects, whose value no later statement changes."""
+
+    code: str
+    kind: Kind
+    numpy: bool | None = False
+    """NumPy's scalars divide, round and negate by other rules than Python's. None: it may be either."""
+
+    @property
+    def noun(self) -> str:  # type: ignore[override]
+        return "a text" if self.kind is Kind.SYMBOL else f"a {self.kind.python_type.__name__}"
+
+
+@dataclass(frozen=True)
+class Array(Value):
+    """A view of memory, shared with other views exactly where NumPy's would be. Elements are doubles."""
+
+    pointer: str
+    kind: Kind
+    shape: tuple[int, ...]
+    strides: tuple[int | str, ...]
+    roots: frozenset[str]
+    """The places whose memory it may be a view of."""
+    noun = "an array"
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+@dataclass(frozen=True)
+class Span(Value):
+    """A slice of a vector whose length is only known at run time."""
+
+    vector: Array
+    """The elements from the slice's start on."""
+    length: Scalar
+    noun = "a slice of varying length"
+
+
+@dataclass(frozen=True)
+class Items(Value):
+    """A tuple, a named tuple, or a list that is never changed."""
+
+    items: tuple[Value, ...]
+    container: type = tuple
+
+    @property
+    def noun(self) -> str:  # type: ignore[override]
+        return f"a {self.container.__name__}"
+
+
+@dataclass(frozen=True)
+class Maybe(Value):
+    """A value that on some paths is None, or was never assigned."""
+
+    value: Value
+    present: Scalar
+    otherwise: Value
+
+
+@dataclass(frozen=True)
+class Unusable(Value):
+    """What a name holds after paths that gave it values with no common C type. Reading it is refused."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Series(Value):
+    """Something to loop over whose items can be had by position: a range, a zip, the rows of an array."""
+
+    length: Value
+    item: Callable[[Value], Value]
+    unroll: bool = False
+    """Its items may differ in type."""
+    one_shot: bool = False
+    noun = "a range or iterator"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The names that one call can see."""
+
+    number: int
+    file: str
+    local_names: frozenset[str]
+    outer_names: dict[str, Any]
+    """The globals and closed-over variables of a function that exists in Python."""
+    parent: Frame | None = None
+    """The call that a nested function or a comprehension was written in."""
+    owner: str = ""
+    """The class whose name is put before private names."""
+    receiver: Value | None = None
+
+
+@dataclass(frozen=True)
+class Generator(Value):
+    node: ast.GeneratorExp | ast.ListComp
+    frame: Frame
+    noun = "a generator"
+
+
+@dataclass(frozen=True)
+class Closure(Value):
+    node: ast.FunctionDef | ast.Lambda
+    frame: Frame
+    defaults: tuple[tuple[str, Value], ...]
+    noun = "a nested function"
+
+
+@dataclass(frozen=True)
+class Method(Value):
+    function: Value
+    receiver: Value
+    noun = "a method"
+
+
+@dataclass(frozen=True)
+class Super(Value):
+    after: type
+    receiver: Value
+
+
+@dataclass(frozen=True)
+class Stream(Value):
+    """A noise generator, as a pointer to its two words of state."""
+
+    pointer: str
+    noun = "a noise generator"
+
+
+@dataclass(frozen=True)
+class Message(Value):
+    """A text with numbers in it, as a format for printf."""
+
+    format: str
+    arguments: tuple[str, ...] = ()
+    noun = "a formatted text"
+
+
+NONE = Known(None)
+UNBOUND = Known(object())
+CONSTANT = "constant"
+"""The root of arrays that are baked into the C."""
+
+
+def wrap(value: Any) -> Value:
+    """What a Python object stands for."""
+    if isinstance(value, tuple | list):
+        return Items(tuple(wrap(item) for item in value), type(value))
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return Known(value[()])
+    return NONE if value is None else Known(value)
+
+
+def is_known(value: Value) -> bool:
+    if isinstance(value, Items):
+        return all(is_known(item) for item in value.items)
+    return isinstance(value, Known)
+
+
+def unwrap(value: Value) -> Any:
+    """The Python object behind a value for which `is_known` holds."""
+    if isinstance(value, Items):
+        items = [unwrap(item) for item in value.items]
+        return getattr(value.container, "_make", value.container)(items)
+    assert isinstance(value, Known)
+    return value.value
+
+
+def same(first: Value, second: Value) -> bool:
+    """Whether two values are interchangeable. 1, 1.0 and True are not, nor are 0.0 and -0.0."""
+    if isinstance(first, Known) and isinstance(second, Known):
+        a, b = first.value, second.value
+        return a is b or (type(a) is type(b) and isinstance(a, int | float | str) and repr(a) == repr(b))
+    if isinstance(first, Items) and isinstance(second, Items):
+        alike = first.container is second.container and len(first.items) == len(second.items)
+        return alike and all(map(same, first.items, second.items))
+    return first == second
+
+
+def number_kind(value: Value) -> Kind | None:
+    """The kind of a single number, and None for anything else."""
+    if isinstance(value, Scalar):
+        return None if value.kind is Kind.SYMBOL else value.kind
+    if not isinstance(value, Known):
+        return None
+    if isinstance(value.value, np.generic):
+        return Kind.of_dtype(value.value.dtype)
+    return next((kind for kind in list(Kind)[:3] if isinstance(value.value, kind.python_type)), None)
+
+
+def is_array(value: Value) -> bool:
+    return isinstance(value, Array) or (isinstance(value, Known) and isinstance(value.value, np.ndarray))
+
+
+def row_major(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(math.prod(shape[axis + 1 :]) for axis in range(len(shape)))

@@ -5,7 +5,6 @@ import shutil
 import signal
 import threading
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np

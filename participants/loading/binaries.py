@@ -3,9 +3,9 @@
 import re
 from pathlib import PurePosixPath
 
+from ...foundation.archive import Archive
 from ...foundation.errors import InputError
 from ...foundation.toolchain import host_platform
-from ..reading.archive import Archive
 
 _LIBRARY = re.compile(r"\.(so(\.\d+)*|dll|dylib)$", re.IGNORECASE)
 

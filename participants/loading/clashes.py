@@ -2,7 +2,7 @@
 
 from pathlib import PurePosixPath
 
-from ..reading.archive import Archive
+from ...foundation.archive import Archive
 from .binaries import candidate_binaries
 
 _PYTHON_MARKER = "resources/slavemodule.txt"

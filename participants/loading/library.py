@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from ...foundation.archive import Archive
 from ...foundation.errors import InputError
-from ..reading.archive import Archive
 from ..reading.manifest import Offer
 from .binaries import candidate_binaries, is_library
 from .sources import compiled_library

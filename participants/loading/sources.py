@@ -5,12 +5,12 @@ import shutil
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
+from ...foundation.archive import Archive
 from ...foundation.cache import cached_entry, content_key
+from ...foundation.safe_xml import parse_xml
 from ...foundation.toolchain import CompileError, find_compiler
-from ..reading.archive import Archive
 from ..reading.manifest import Offer
 from ..reading.model_description import fmpy_folder
-from ..reading.safe_xml import parse_xml
 from .binaries import no_binary_error, source_entries
 
 _BUILD_DESCRIPTION = "sources/buildDescription.xml"
@@ -21,7 +21,7 @@ _LENIENT_FLAGS = ("-std=gnu11", "-w", "-fcommon", "-fno-strict-aliasing", "-fvis
 
 @dataclass(frozen=True)
 class _Recipe:
-    """Paths are relative to `sources`. An FMU's own compiler options are never used: they can run programs."""
+    """Paths are relative to `sources`. An FMU's compiler options are never used: they can run programs."""
 
     files: list[str]
     include_folders: list[str] = field(default_factory=list)

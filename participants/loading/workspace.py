@@ -11,8 +11,8 @@ import threading
 from collections import Counter
 from pathlib import Path
 
+from ...foundation.archive import Archive
 from ...foundation.errors import InputError
-from ..reading.archive import Archive
 from .library import unload_to_delete
 
 _NAME_DIGITS = 16

@@ -1,1 +1,1 @@
-"""Reading an FMU as data: the archive and its model description. Nothing here runs its code."""
+"""Reading an FMU's model description. Nothing here runs its code."""

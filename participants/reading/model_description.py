@@ -10,10 +10,10 @@ from pathlib import Path
 
 from lxml import etree
 
+from ...foundation.archive import Archive
 from ...foundation.errors import InputError
-from .archive import Archive
+from ...foundation.safe_xml import Element, parse_xml
 from .manifest import CO_SIMULATION, MODEL_EXCHANGE, DefaultExperiment, Defect, Manifest, Offer, is_true
-from .safe_xml import Element, parse_xml
 from .structure import StructureReader
 from .variables import VariableReader
 
@@ -22,7 +22,7 @@ _MOST_NAMES_LISTED = 3
 
 
 def fmpy_folder() -> Path:
-    """Where FMPy keeps the standard's schemas and headers. Importing it would cost a twentieth of a second."""
+    """Where FMPy keeps the standard's schemas and headers. It is found without being imported."""
     package = find_spec("fmpy")
     if package is None or package.origin is None:
         raise InputError("FMPy is not installed. Run: pip install fmpy")

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from ...foundation.safe_xml import Element
 from ..description import Role, VariableInfo
 from .manifest import Defect
-from .safe_xml import Element
 from .variables import VariableReader
 
 Dependencies = frozenset[str] | None

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...foundation.limits import ARRAY_ELEMENTS
+from ...foundation.safe_xml import Element
 from ...modeling.units import BASE_UNITS, Unit
 from ..description import Kind, Role, VariableInfo
 from .manifest import Clock, Defect, is_true
-from .safe_xml import Element
 
 _INTEGER_TYPES = ("Integer", "Enumeration", *(f"{u}Int{bits}" for u in ("", "U") for bits in (8, 16, 32, 64)))
 _KINDS = {

@@ -9,7 +9,6 @@ import zipfile
 from pathlib import Path, PurePosixPath
 
 import pytest
-
 from wetend.foundation.cache import cached_entry, content_key
 
 VERSIONS = {

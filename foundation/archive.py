@@ -1,4 +1,4 @@
-"""Zip archives that someone else made: FMUs and SSPs."""
+"""Zip archives that someone else made: FMUs, SSPs and workbooks."""
 
 import os
 import re
@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...foundation.errors import InputError, suggest
-from ...foundation.limits import (
+from .errors import InputError, suggest
+from .limits import (
     ARCHIVE_BYTES,
     ARCHIVE_ENTRIES,
     ARCHIVE_EXPANSION,
@@ -133,7 +133,7 @@ class Archive:
         if beginning.startswith(b"version https://git-lfs"):
             return f"{self.path} is a Git LFS pointer, not a zip archive. Run: git lfs pull"
         if not beginning.startswith(b"PK"):
-            return f"{self.path} is not a zip archive, as FMUs and SSPs are. Check that it is the right file."
+            return f"{self.path} is not a zip archive, as it should be. Check that it is the right file."
         if not zipfile.is_zipfile(self.path):
             return f"{self.path} is a truncated zip archive: its end is missing. {_GET_AGAIN}"
         return f"{self.path} is a damaged zip archive ({error}). {_GET_AGAIN}"

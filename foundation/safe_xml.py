@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from lxml import etree
 
-from ...foundation.errors import InputError
-from ...foundation.limits import XML_BYTES, XML_DEPTH
-from ...foundation.text import decode_text
+from .errors import InputError
+from .limits import XML_BYTES, XML_DEPTH
+from .text import decode_text
 
 Element = etree._Element
 

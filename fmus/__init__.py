@@ -1,12 +1,15 @@
 """The plant models that ship as FMUs, and the library that they are built from."""
 
 from .air_tank import AirTank
+from .approach_system import ApproachSystem, ApproachSystemWithoutHeadbox
 from .headbox import Headbox
 from .level_tank import LevelTank
 from .reactor import EthyleneOxideReactor
 
 __all__ = [
     "AirTank",
+    "ApproachSystem",
+    "ApproachSystemWithoutHeadbox",
     "EthyleneOxideReactor",
     "Headbox",
     "LevelTank",

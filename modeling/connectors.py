@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,7 +10,7 @@ from ..foundation.errors import InputError
 from .expressions import Expression, as_expression, elementwise, symbol
 from .functions import if_else
 from .temporal import no_event
-from .variables import Declaration
+from .variables import Declaration, Variable
 
 
 class Potential(Declaration):
@@ -32,8 +32,9 @@ class Stream(Declaration):
 class Connector:
     """A kind of port. Subclass it with `Potential`, `Flow` and `Stream` variables.
 
-    A `shape` that is a name refers to a parameter of the model that has the port. A port must be connected
-    unless it is `optional`, in which case it is closed off.
+    A plain `Variable` belongs to its own port and is not joined. A `shape` that is a name refers to a
+    parameter of the model that has the port. A port must be connected unless it is `optional`, in which case
+    it is closed off.
     """
 
     declarations: ClassVar[Mapping[str, Declaration]] = {}
@@ -43,17 +44,24 @@ class Connector:
         own = {name: value for name, value in vars(cls).items() if isinstance(value, Declaration)}
         cls.declarations = {**cls.declarations, **own}
         kinds = [type(declared) for declared in cls.declarations.values()]
-        if not all(issubclass(kind, Potential | Flow | Stream) for kind in kinds):
-            raise InputError(f"{cls.__name__} is a connector: declare only Potential, Flow and Stream in it.")
+        if not all(issubclass(kind, Potential | Flow | Stream | Variable) for kind in kinds):
+            raise InputError(f"{cls.__name__} is a connector: it takes Potential, Flow, Stream and Variable.")
         if Stream in kinds and kinds.count(Flow) != 1:
             raise InputError(
                 f"{cls.__name__} has stream variables, so it needs exactly one Flow to carry them."
             )
 
-    def __init__(self, meaning: str = "", *, optional: bool = False) -> None:
-        self._meaning = meaning
+    def __init__(self, *, optional: bool = False) -> None:
         self._optional = optional
         self._path = ""
+
+    def equations(self) -> Iterable[Any]:
+        """Yield equations among the port's own variables."""
+        return ()
+
+    def requirements(self, other: Any) -> Iterable[Any]:
+        """Yield a `require` for what must hold between this port and another at the same junction."""
+        return ()
 
     def __repr__(self) -> str:
         return self._path or f"{type(self).__name__}()"

@@ -42,7 +42,7 @@ class Dynamics:
         if transport:
             raise InputError(
                 f"{transport[0]} has a delay or plug flow, which no finite set of states describes. "
-                "Replace it by lags, as with transport=LaggedFlow() in the pulp library."
+                "Replace it by lags, as with transport=Lagged() in the pulp library."
             )
         self._reduced = reduced
         self.states = reduced.states.names

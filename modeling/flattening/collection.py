@@ -30,6 +30,7 @@ def flatten(model: Model) -> FlatModel:
     for instance in hierarchy.instances:
         collector.collect(instance)
     with blaming(type(model).__name__):
+        collector.collect_ports()
         equations = (*collector.equations, *collector.junctions.equations())
         _hold_free_inputs(hierarchy, equations, collector.events)
         starts = _settle_starts(hierarchy)
@@ -63,6 +64,16 @@ class _Collector:
             for statement, origin in _statements(instance, method):
                 with blaming(f"{origin.label} at {origin.place}" if origin.place else origin.label):
                     self._add(statement, instance, origin, initial=method != "equations")
+
+    def collect_ports(self) -> None:
+        ports = self._hierarchy.ports.values()
+        statements = [(port, port.connector.equations()) for port in ports]
+        statements += [
+            (port, port.connector.requirements(other.connector))
+            for port, other in self.junctions.neighbours()
+        ]
+        for port, yielded in statements:
+            self._add(list(yielded), port.owner, port.owner.origin, initial=False)
 
     def _add(self, statement: Any, instance: Instance, origin: Origin, *, initial: bool) -> None:
         if isinstance(statement, Expression) and statement.op == "eq":

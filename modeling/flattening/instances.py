@@ -300,7 +300,7 @@ def _add_port(hierarchy: Hierarchy, instance: Instance, name: str, template: Con
             "unit": declared.unit,
             "meaning": declared.meaning,
             "nominal": declared.nominal,
-            "port_kind": next(kind for base, kind in _PORT_KINDS.items() if isinstance(declared, base)),
+            "port_kind": next((kind for base, kind in _PORT_KINDS.items() if isinstance(declared, base)), ""),
         }
         start = _elements(declared.default, shape)
         variable = FlatVariable(

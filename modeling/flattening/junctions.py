@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,6 +77,11 @@ class Junctions:
             raise InputError(f"{connector!r} is not a port of this model. Reach ports through self.")
         port = self._ports[connector._path]
         return _End(port, from_within=port.owner is instance)
+
+    def neighbours(self) -> Iterator[tuple[Port, Port]]:
+        """Each port with each other one at its junction."""
+        for end, ends in self._junction_of.items():
+            yield from ((end.port, other.port) for other in ends if other != end)
 
     def equations(self) -> list[Equation]:
         loose = [port for port in self._ports.values() if _End(port, False) not in self._junction_of]

@@ -63,6 +63,7 @@ class _Assembly:
         structure = self._structure
         transports = structure.extracted.transports
         roots = [residual.expression for residual in structure.residuals] + list(self._after_event.values())
+        roots += [assertion.condition for assertion in structure.extracted.assertions]
         used = set(
             symbols_in(*roots, *(entering for transport in transports for entering in transport.entering))
         )

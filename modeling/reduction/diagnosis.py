@@ -74,7 +74,9 @@ def _check_references(
             potentials = (
                 v.name.rpartition(".") for v in scalars.declared.values() if v.port_kind == "potential"
             )
-            potential = next((name for port, _, name in potentials if port == ports[0]), "potential")
+            potential = next((name for port, _, name in potentials if port == ports[0]), "potential").replace(
+                "_", " "
+            )
             raise InputError(
                 f"{model}: the network of {listed(port.rpartition('.')[0] for port in ports)} has no "
                 f"{potential} reference. It is closed, or every flow into it is prescribed. Connect a "

@@ -107,7 +107,9 @@ class _Extractor:
             self._add_event(event)
         for assertion in flat.assertions:
             self._origin = assertion.origin
-            self._require(self._in_place(assertion.condition), assertion.message, assertion.fatal)
+            # A fatal condition is located like any event, so that the run stops at the instant it fails.
+            rewrite = self._rewrite if assertion.fatal else self._in_place
+            self._require(rewrite(assertion.condition), assertion.message, assertion.fatal)
 
     def _residual(self, equation: Equation, difference: Expression) -> Residual:
         self._origin = equation.origin

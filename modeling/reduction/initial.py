@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ...foundation.errors import InputError
-from ..expressions import ZERO, Expression, substitution, symbol
+from ..expressions import ZERO, Expression, substitution, symbol, symbols_in
 from ..flat import Equation, Origin
 from .diagnosis import equation_list
 from .graphs import Matching
@@ -99,7 +99,9 @@ class InitialSystem:
                     f"{structure.flat.name} has too many initial equations: the first of these settles "
                     f"nothing that is still open. Remove one:{equation_list([residual, *rivals])}"
                 )
-        for residual in self._optional({base_name(name) for one in written for name in one.symbols}):
+        # An equation is taken to be about what stands on its left.
+        lefts = [structure.merge(symbol(name)) for one in written for name in symbols_in(one.source.left)]
+        for residual in self._optional(set(map(base_name, symbols_in(*lefts)))):
             if len(residuals) < len(unknowns):
                 add(residual)
 

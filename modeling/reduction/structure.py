@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from ...foundation.errors import InputError
 from ..expressions import ONE, ZERO, Expression, Rewriter, symbol, symbols_in, walk
-from ..flat import FlatModel
+from ..flat import Assertion, FlatModel, Origin
 from .algebra import differentiate
 from .aliases import find_aliases
 from .diagnosis import check_balance
-from .extraction import extract
+from .extraction import Memory, extract
 from .index import reduce_index
 from .residuals import Residual, base_name, derivative_name
 from .scalars import Scalars
 from .sorting import solve
+
+_SAME_START = 1e-6
 
 
 class Structure:
@@ -51,6 +53,20 @@ class Structure:
         self.residuals, self.states, self.unknowns = system.residuals, system.states, system.unknowns
         self._defined = {*self.states, *self.unknowns}
         self.solution = solve(self.residuals, self.unknowns, scalars.has_chosen_start)
+        if not flat.steady_paths:
+            self._watch_lost_starts()
+
+    def _watch_lost_starts(self) -> None:
+        """Warn where a constraint overrules a chosen start value, as for two rigidly joined tanks."""
+        scalars, origin = self.scalars, Origin("", self.flat.name)
+        for name in sorted(self._differentiated.intersection(self._unknowns).difference(self.states)):
+            if scalars.has_chosen_start(name):
+                is_met = abs(symbol(name) - scalars.start_of(name)) <= _SAME_START * scalars.nominal_of(name)
+                memory = symbol(f"start_is_met({name})")
+                self.extracted.memories.append(Memory(memory.value, is_met, memory, origin))
+                self.discretes.append(memory.value)
+                message = f"The start value of '{name}' is not used, since it follows from other states."
+                self.extracted.assertions.append(Assertion(memory, message, False, origin))
 
     def _preference(self, name: str) -> tuple[int, ...]:
         declared = self.scalars.declared.get(name)

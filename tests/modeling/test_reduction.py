@@ -6,6 +6,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.optimize import brentq
+from support import sheets
 from wetend.foundation.errors import InputError, RunError
 from wetend.modeling import (
     Input,
@@ -44,7 +45,7 @@ def outputs_at(model, stop):
 
 def model_with(equations, initial=lambda m: (), **declarations):
     variables = {"u": Input(1.0), "x": Output(1.0), "y": Output(0.0), **declarations}
-    return type("Trial", (Model,), {**variables, "equations": equations, "initial_equations": initial})()
+    return sheets.model_with(equations, initial, **variables)
 
 
 class Tank(Model):

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Callable
+from typing import TypeAlias
 
 from lxml import etree
 
@@ -10,7 +11,7 @@ from .errors import InputError
 from .limits import XML_BYTES, XML_DEPTH
 from .text import decode_text
 
-Element = etree._Element
+Element: TypeAlias = etree._Element
 
 _DECLARATION = re.compile(r"\A(\s*)<\?xml[^>]*\?>")
 _ENCODING = re.compile(rb"""\A\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")

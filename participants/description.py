@@ -64,6 +64,8 @@ class VariableInfo:
     """The participant's own name for the type, such as "Float32" or "UInt64"."""
     reference: int = -1
     """The participant's own handle for it, such as a value reference."""
+    element_references: tuple[int, ...] = ()
+    """For an array whose elements each have a handle of their own."""
     sized_by: tuple[str | None, ...] = ()
     """For each dimension, the structural parameter that sets it, if there is one."""
 

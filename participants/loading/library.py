@@ -40,7 +40,6 @@ class Library:
         self.prefix = function_prefix(fmi)
         self.broken = False
         """An instance reported a fatal error, so no function may be called again."""
-        self.warnings: list[str] = []
         self._identifier = identifier
         self._functions: dict[str, Any] = {}
 
@@ -86,8 +85,6 @@ def _load(archive: Archive, sha256: str, fmi: int, offer: Offer, folder: Path, f
             failure = failure or error
             continue
         if any(library.function(name) for name in _ENTRY_POINTS[fmi]):
-            if candidates and not named:
-                library.warnings.append(f"its binary is called '{path.name}', not '{offer.identifier}'")
             return library
     raise failure or InputError(
         f"{archive.path}: its binary does not export {function_prefix(fmi)}{_ENTRY_POINTS[fmi][0]}, "

@@ -83,6 +83,8 @@ class Manifest:
     log_categories: tuple[str, ...]
     states: int
     event_indicators: int
+    has_discrete_values: bool
+    """Something in it is changed by events: a discrete variable or a tunable parameter."""
     negated: frozenset[str]
     """FMI 1's negated aliases."""
     interpolated: frozenset[str]
@@ -90,11 +92,19 @@ class Manifest:
     clocks: Mapping[str, Clock]
     clocked: Mapping[str, frozenset[str]]
     """The variables that exist only at ticks, with their clocks."""
-    next_event_output: str | None
-    """Where one of our own FMI 2 FMUs announces its next event."""
+    derivatives: Mapping[str, str]
+    """For each continuous state, the variable that is its derivative."""
+    timing: Mapping[str, str]
+    """The annotation in which our own FMUs say when they have events."""
     defects: tuple[Defect, ...]
     remarks: tuple[str, ...]
     """What is legal, but bears on coupling."""
+
+    @property
+    def next_event_output(self) -> str | None:
+        """Where one of our own FMI 2 FMUs announces its next event."""
+        name = self.timing.get("nextEvent")
+        return name if self.fmi == 2 and name in self.variables else None
 
 
 def is_true(text: str | None) -> bool:

@@ -13,11 +13,14 @@ from lxml import etree
 from ...foundation.archive import Archive
 from ...foundation.errors import InputError
 from ...foundation.safe_xml import Element, parse_xml
+from .families import with_arrays
 from .manifest import CO_SIMULATION, MODEL_EXCHANGE, DefaultExperiment, Defect, Manifest, Offer, is_true
 from .structure import StructureReader
 from .variables import VariableReader
 
 _FILE = "modelDescription.xml"
+_TIMING_2 = "VendorAnnotations/Tool[@name='wetend']/Timing"
+_TIMING_3 = "Annotations/Annotation[@type='org.wetend']/Timing"
 _MOST_NAMES_LISTED = 3
 
 
@@ -48,26 +51,31 @@ def read_manifest(archive: Archive) -> Manifest:
     reader = VariableReader(root, fmi, defects)
     structure = StructureReader(root, fmi, reader, defects)
     variables = structure.variables()
-    timing = root.find("VendorAnnotations/Tool[@name='wetend']/Timing")
-    announced = None if timing is None else timing.get("nextEvent")
+    tool = root.get("generationTool", "")
+    if fmi == 2 and tool.startswith("wetend"):
+        variables = with_arrays(variables)
+    timing = root.find(_TIMING_3 if fmi == 3 else _TIMING_2)
+    derivatives = "ContinuousStateDerivative" if fmi == 3 else "Derivatives/Unknown"
     return Manifest(
         fmi=fmi,
         fmi_version=version,
         model_name=root.get("modelName") or archive.path.stem,
         token=root.get("instantiationToken" if fmi == 3 else "guid", ""),
-        tool=root.get("generationTool", ""),
+        tool=tool,
         meaning=root.get("description", ""),
         offers=_offers_of_fmi1(root) if fmi == 1 else _offers(root),
         variables=variables,
         default_experiment=_default_experiment(root),
         log_categories=tuple(entry.get("name", "") for entry in root.iterfind("LogCategories/Category")),
-        states=_count(root, "numberOfContinuousStates", "Derivatives/Unknown"),
+        states=_count(root, "numberOfContinuousStates", derivatives),
         event_indicators=_count(root, "numberOfEventIndicators", "EventIndicator"),
+        has_discrete_values=reader.has_discrete_values,
         negated=frozenset(reader.negated),
         interpolated=_interpolated(reader) if fmi == 3 else frozenset(),
         clocks=reader.clocks,
         clocked=_clocked(reader) if reader.clocks else {},
-        next_event_output=announced if announced in variables else None,
+        derivatives=reader.derivatives(),
+        timing={} if timing is None else dict(timing.items()),
         defects=tuple(sorted(defects, key=lambda defect: defect.line or 0)),
         remarks=_remarks(structure.undeclared),
     )

@@ -34,7 +34,7 @@ class StructureReader:
             paths = ("Outputs/Unknown", "InitialUnknowns/Unknown")
             stepping, initial = map(self._listed, paths if self._fmi == 2 else ("Output", "InitialUnknown"))
             self._check_outputs(stepping)
-        states = {reader.by_handle.get(handle) for handle in reader.states}
+        states = reader.derivatives()
         variables = dict(reader.variables)
         for name, variable in reader.variables.items():
             if variable.role in (Role.INPUT, Role.PARAMETER):

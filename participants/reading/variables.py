@@ -47,10 +47,11 @@ class VariableReader:
         self.by_handle: dict[int, str] = {}
         """Under the number by which other elements refer to it: its position, or in FMI 3 its reference."""
         self.aliases: dict[str, str] = {}
-        self.states: set[int] = set()
         self.exact: set[str] = set()
         self.negated: set[str] = set()
         self.clocks: dict[str, Clock] = {}
+        self.has_discrete_values = False
+        self._derivative_of: dict[int, str] = {}
         self._fmi = fmi
         self._defects = defects
         self._units = {
@@ -62,6 +63,10 @@ class VariableReader:
         self._array_elements = 0
         for position, element in enumerate(elements, 1):
             self._add(position, element)
+
+    def derivatives(self) -> dict[str, str]:
+        pairs = self._derivative_of.items()
+        return {self.by_handle[state]: derivative for state, derivative in pairs if state in self.by_handle}
 
     def _add(self, position: int, element: Element) -> None:
         name = element.get("name")
@@ -106,11 +111,12 @@ class VariableReader:
             self.clocks[name] = clock = self._clock(element, attributes, reference)
             role, start, settable = Role.LOCAL if clock.scheduled else role, 0, False
         if (state := attributes.get("derivative", "")).isdecimal():
-            self.states.add(int(state))
+            self._derivative_of[int(state[:12])] = name
         if element.get("alias") == "negatedAlias":
             self.negated.add(name)
         structural = causality == "structuralParameter"
         tunable = role is Role.PARAMETER and variability == "tunable" and not structural
+        self.has_discrete_values |= variability in ("discrete", "tunable")
         moves = variability in ("continuous", "discrete") and causality != "independent"
         dependencies = frozenset([name]) if role is Role.INPUT else None if moves else _NOTHING
         return VariableInfo(

@@ -1,0 +1,231 @@
+/* Newton's method for the implicit equations, damped by the natural monotonicity test (Deuflhard 2004).
+ *
+ * It works on a range of a system's unknowns. The other rows of the matrix are those of the identity, so one
+ * pattern serves every range.
+ */
+#include "instance.h"
+
+#define MOST_CHORD_ITERATIONS 4
+#define MOST_ITERATIONS_NEARBY 12
+#define MOST_ITERATIONS 100
+#define SMALLEST_DAMPING 1e-8
+#define NUDGE_COUNT 6
+#define MOST_CONTINUATION_STEPS 200
+#define MOST_RESIDUALS_NAMED 5
+
+typedef struct {
+    int first, end;
+} Range;
+
+static Range implicit_range(const Newton *newton) {
+    return (Range){newton->system->first_implicit, newton->system->size};
+}
+
+static int jacobian_size(const WetendJacobian *jacobian, int column_count) {
+    return jacobian->column_starts ? jacobian->column_starts[column_count] : 0;
+}
+
+static void create_newton(Instance *instance, Newton *newton, const WetendSystem *system, int column_count) {
+    newton->system = system;
+    size_t entry_count = (size_t)jacobian_size(&system->jacobian, column_count);
+    newton->jacobian = allocate_doubles(instance, entry_count);
+    newton->matrix = allocate_doubles(instance, entry_count);
+    double **vectors[] = {&newton->residuals, &newton->correction, &newton->next_correction,
+                          &newton->origin,    &newton->guess,      &newton->offsets};
+    for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++)
+        *vectors[i] = allocate_doubles(instance, (size_t)system->size);
+    create_factors(instance, &newton->factors, system);
+}
+
+static bool factor_range(Instance *instance, Newton *newton, Range range) {
+    const WetendSystem *system = newton->system;
+    const int *starts = system->jacobian.column_starts, *rows = system->jacobian.rows;
+    run_jacobian(instance, &system->jacobian, system->size, newton->jacobian);
+    for (int column = 0; column < system->size; column++)
+        for (int i = starts[column]; i < starts[column + 1]; i++) {
+            bool inside = rows[i] >= range.first && rows[i] < range.end;
+            bool varies = column >= range.first && column < range.end;
+            newton->matrix[i] = inside ? (varies ? newton->jacobian[i] : 0) : rows[i] == column;
+        }
+    newton->is_factored = false;
+    if (!factor(instance, &newton->factors, newton->matrix)) return false;
+    newton->is_factored = range.first == system->first_implicit && range.end == system->size;
+    return true;
+}
+
+/* The correction for the present residuals, and its size relative to the unknowns at `origin`. */
+static double find_correction(Newton *newton, Range range, double *correction) {
+    clear(correction, newton->system->size);
+    for (int i = range.first; i < range.end; i++) correction[i] = newton->offsets[i] - newton->residuals[i];
+    solve(&newton->factors, correction);
+    double sum = 0;
+    for (int i = range.first; i < range.end; i++) {
+        double share = correction[i] / (newton->system->nominals[i] + fabs(newton->origin[i]));
+        sum += share * share;
+    }
+    return sqrt(sum);
+}
+
+static void add_correction(double *unknowns, const double *from, const double *correction, double damping,
+                           Range range) {
+    for (int i = range.first; i < range.end; i++) unknowns[i] = from[i] + damping * correction[i];
+}
+
+/* Well below the integrator's tolerance, so that it never sees the difference. */
+static double newton_tolerance(const Instance *instance) {
+    return larger(1e-3 * smaller(instance->state->tolerance, 1e-5), 1e-14);
+}
+
+/* Iterates with the factors at hand. On failure the unknowns are as they were. */
+static bool solve_by_chord(Instance *instance, Newton *newton) {
+    const WetendSystem *system = newton->system;
+    double *unknowns = instance->v + system->first_slot, previous = INFINITY;
+    Range range = implicit_range(newton);
+    copy(newton->origin, unknowns, system->size);
+    for (int iteration = 0; iteration < MOST_CHORD_ITERATIONS; iteration++) {
+        run(instance, &system->residuals, newton->residuals);
+        double size = find_correction(newton, range, newton->correction);
+        if (!(size < 0.1 * previous)) break;
+        add_correction(unknowns, unknowns, newton->correction, 1, range);
+        if (size < newton_tolerance(instance)) return true;
+        previous = size;
+    }
+    copy(unknowns, newton->origin, system->size);
+    return false;
+}
+
+static bool solve_damped(Instance *instance, Newton *newton, Range range, int most_iterations) {
+    const WetendSystem *system = newton->system;
+    double *unknowns = instance->v + system->first_slot, tolerance = newton_tolerance(instance);
+    run(instance, &system->residuals, newton->residuals);
+    for (int iteration = 0; iteration < most_iterations; iteration++) {
+        copy(newton->origin, unknowns, system->size);
+        if (!factor_range(instance, newton, range)) return false;
+        double size = find_correction(newton, range, newton->correction), next_size;
+        if (!isfinite(size)) return false;
+        if (size < tolerance) {
+            add_correction(unknowns, unknowns, newton->correction, 1, range);
+            return true;
+        }
+        /* A nearly singular matrix asks for a leap; start from one of a believable length. */
+        double first_damping = smaller(1, 1e3 / size), damping = first_damping;
+        for (;; damping /= 3) {
+            add_correction(unknowns, newton->origin, newton->correction, damping, range);
+            run(instance, &system->residuals, newton->residuals);
+            next_size = find_correction(newton, range, newton->next_correction);
+            if (next_size <= (1 - damping / 4) * size) break;
+            bool is_rounding = size < larger(100 * tolerance, 1e-9);
+            if (is_rounding || damping < SMALLEST_DAMPING * first_damping) {
+                copy(unknowns, newton->origin, system->size);
+                return is_rounding;
+            }
+        }
+        if (next_size < tolerance && damping == 1) {
+            add_correction(unknowns, unknowns, newton->next_correction, 1, range);
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A guess such as zero flow often sits where the matrix is singular or a root has no slope. */
+static bool solve_from_nudged_guesses(Instance *instance, Newton *newton, Range range) {
+    double *unknowns = instance->v + newton->system->first_slot;
+    for (int attempt = 0; attempt < NUDGE_COUNT; attempt++) {
+        double length = (attempt % 2 ? -1 : 1) * (attempt < 2 ? 1e-3 : attempt < 4 ? 0.1 : 1);
+        for (int i = range.first; i < range.end; i++) {
+            double unevenly = 0.5 + (i * 37 % 64) / 64.0; /* so that differences change too */
+            unknowns[i] = newton->guess[i] + length * unevenly * newton->system->nominals[i];
+        }
+        if (solve_damped(instance, newton, range, MOST_ITERATIONS)) return true;
+    }
+    return false;
+}
+
+/* Follows the solution while the residuals of the guess are taken away little by little. */
+static bool solve_by_continuation(Instance *instance, Newton *newton, Range range) {
+    const WetendSystem *system = newton->system;
+    double *unknowns = instance->v + system->first_slot, *whole = instance->scratch;
+    double *reached = instance->scratch + system->size, left = 1, stride = 0.1;
+    copy(unknowns, newton->guess, system->size);
+    copy(reached, unknowns, system->size);
+    run(instance, &system->residuals, whole);
+    for (int count = 0; left > 0 && stride > 1e-6 && count < MOST_CONTINUATION_STEPS; count++) {
+        double target = larger(left - stride, 0);
+        for (int i = range.first; i < range.end; i++) newton->offsets[i] = target * whole[i];
+        if (solve_damped(instance, newton, range, MOST_ITERATIONS_NEARBY)) {
+            copy(reached, unknowns, system->size);
+            left = target;
+            stride *= 2;
+        } else {
+            copy(unknowns, reached, system->size);
+            stride /= 4;
+        }
+    }
+    clear(newton->offsets, system->size);
+    return left == 0;
+}
+
+static bool report_residuals(Instance *instance, Newton *newton, Range range, const char *trouble) {
+    const WetendSystem *system = newton->system;
+    double *sizes = newton->correction;
+    run(instance, &system->residuals, newton->residuals);
+    if (!factor_range(instance, newton, range)) return false;
+    for (int i = range.first; i < range.end; i++) {
+        double size = fabs(newton->residuals[i]) * newton->factors.row_scales[i];
+        sizes[i] = size == size ? size : INFINITY;
+    }
+    char list[MESSAGE_SIZE * 3 / 4] = "";
+    for (int count = 0; count < MOST_RESIDUALS_NAMED; count++) {
+        int worst = range.first;
+        for (int i = range.first; i < range.end; i++)
+            if (sizes[i] > sizes[worst]) worst = i;
+        if (sizes[worst] < 0 || (count > 0 && sizes[worst] < newton_tolerance(instance))) break;
+        size_t used = strlen(list);
+        snprintf(list + used, sizeof list - used, "\n  %.250s  (off by %.3g)",
+                 system->equation_texts[worst - system->first_implicit], newton->residuals[worst]);
+        sizes[worst] = -1;
+    }
+    return fail(instance,
+                "%s at t = %.9g s. The equations with the largest residuals:%s\n"
+                "Check that they can be met with these parameters and inputs, or give better start values.",
+                trouble, *instance->time, list);
+}
+
+/* For unknowns that are close to their solution. It logs nothing, since a shorter step may yet help. */
+static bool solve_nearby(Instance *instance, Newton *newton) {
+    Range range = implicit_range(newton);
+    if (range.first == range.end) return true;
+    if (newton->is_factored && solve_by_chord(instance, newton)) return true;
+    return solve_damped(instance, newton, range, MOST_ITERATIONS / 2);
+}
+
+/* For unknowns that may be far from their solution: group by group, and with every remedy. */
+static bool solve_from_afar(Instance *instance, Newton *newton, const char *trouble) {
+    const WetendSystem *system = newton->system;
+    double *unknowns = instance->v + system->first_slot;
+    for (int group = 0; group < system->group_count; group++) {
+        Range range = {system->group_starts[group], system->group_starts[group + 1]};
+        copy(newton->guess, unknowns, system->size);
+        if (solve_damped(instance, newton, range, MOST_ITERATIONS)) continue;
+        if (solve_from_nudged_guesses(instance, newton, range)) continue;
+        if (solve_by_continuation(instance, newton, range)) continue;
+        /* Where plain iteration stalls, the equations that can be met are, and the others stand out. */
+        copy(unknowns, newton->guess, system->size);
+        solve_damped(instance, newton, range, MOST_ITERATIONS);
+        return report_residuals(instance, newton, range, trouble);
+    }
+    return true;
+}
+
+/* Solves the running model's implicit equations after a change of any size. */
+static bool solve_implicit(Instance *instance) {
+    Newton *newton = &instance->running;
+    Range range = implicit_range(newton);
+    if (range.first == range.end) return true;
+    if (newton->is_factored && solve_by_chord(instance, newton)) return true;
+    copy(newton->guess, instance->v, range.end);
+    if (solve_damped(instance, newton, range, MOST_ITERATIONS_NEARBY)) return true;
+    copy(instance->v, newton->guess, range.end);
+    return solve_from_afar(instance, newton, "The implicit equations have no solution that could be found");
+}

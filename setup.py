@@ -20,7 +20,10 @@ DIRECTIVES = {
     "wraparound": False,
     "initializedcheck": False,
     "cdivision": True,
+    "cpow": True,
     "infer_types": True,
+    "binding": False,
+    "auto_pickle": False,
 }
 
 

@@ -1,0 +1,50 @@
+cimport cython
+
+from ..participants.interface cimport Participant
+from .history cimport Signal, Tick, Token
+
+cdef double SECONDS_BETWEEN_TIMINGS
+
+cdef class Link:
+    cdef public Signal source, signal
+    cdef public Py_ssize_t slot
+    cdef public double gain, offset, level, rise, bow, seen_value
+    cdef public bint feeds_through, frozen
+    cdef public long long seen_jumps, seen_corners
+
+    cdef bint fit(self) noexcept
+    cdef double value(self, double at) noexcept
+    cdef double mean(self, double start, double end) noexcept
+
+@cython.final
+cdef class TokenLink(Link):
+    cdef public Token token
+    cdef public object deliver
+
+cdef class Actor:
+    cdef public Participant participant
+    cdef public list links, token_links, signals, tokens
+    cdef public double ticks_per_second, announced, seconds, seconds_per_call
+    cdef public long long calls, timing_stride, until_timed
+    cdef public Tick event_time, due, stopped_at
+    cdef public Py_ssize_t reason
+    cdef public object loop, alarm
+    cdef public str name
+
+    cpdef bint is_pending(self, Tick now) except -1
+    cpdef bint respond(self, Tick now) except -1
+    cpdef move_on(self, Tick now)
+    cpdef deliver_tokens(self, Tick now)
+    cpdef bint show_outputs(self, Tick now) except -1
+    cdef update(self, Tick now, bint due, bint tick)
+    cpdef read_announcement(self, Tick now)
+    cdef Tick to_ticks(self, double seconds) except? -1
+    cdef double start_timing(self) except -1
+    cdef stop_timing(self, double started)
+
+@cython.final
+cdef class Sampler(Actor):
+    cdef public Tick period, next_tick
+
+    cpdef take_inputs(self, Tick now)
+    cpdef schedule(self, Tick now)

@@ -1,0 +1,24 @@
+cimport cython
+
+from .history cimport Tick
+
+cdef double AIM, ABRUPT
+cdef Tick SHORTEST
+
+cdef class StepController:
+    cdef public Tick origin, period, next_point
+    cdef public double size, reach
+    cdef public bint at_limit, found_jump
+
+    cpdef Tick propose(self, Tick now, Tick landing) except? -1
+    cpdef bint judge(self, Tick now, Tick end, double error, int order, bint may_retry) noexcept
+    cpdef void restart(self, Tick now, double jolt) noexcept
+    cpdef bint shorten(self, Tick now, Tick end) noexcept
+
+@cython.final
+cdef class ErrorController(StepController):
+    cdef public Tick shortest, longest, quantum, restarted, barrier
+    cdef public double tolerance, blind_size, restart_size, restart_jolt, resolution, last_error
+    cdef public long long steps_since_restart
+
+    cdef void _retreat(self, Tick now, Tick end, double error, double factor) noexcept

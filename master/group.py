@@ -1,0 +1,247 @@
+"""Participants that step together: try a step, judge it, and keep it or go back."""
+
+from typing import Any
+
+from ..foundation.errors import RunError
+from ..participants.interface import DISCARDED, EARLY, STOPPED
+from .actor import NEVER, Actor
+from .bridge import Bridge
+from .controller import StepController
+from .history import Signal, Ticks
+from .member import Member
+from .tally import CHANGE, END, EVENT, LIMIT, RESTART
+from .trace import Lane
+
+# A failing step may be the fault of an extrapolated input, so it gets this many shorter tries.
+SECOND_CHANCES = 3
+
+
+class Stage:
+    """Members that do not wait for each other. Jacobi has one stage; Gauss-Seidel one for each level."""
+
+    def __init__(self, members: list[Member]) -> None:
+        self.members = members
+        self.loops: list[Any] = []  # the algebraic loops that close with this stage
+        self.crew: Any = None  # threads, once they are found to pay
+        self.saw_stop = False
+
+    def step(self, start: Ticks, end: Ticks) -> Any:
+        """Returns the member that fell short, if the step cannot go on."""
+        member: Member
+        if self.crew is not None:
+            self.crew.step(start, end)
+        for member in self.members:
+            if self.crew is None:
+                member.status = member.step(start, end)
+            if member.status:
+                if member.status != STOPPED:
+                    return member
+                self.saw_stop = True
+        for member in self.members:
+            member.collect(end)
+        if self.loops:
+            for loop in self.loops:
+                loop.close_step(start, end)
+        return None
+
+
+class Group:
+    """Members with one clock and one step controller.
+
+    A group that reads no other group leads: it steps first, and the others interpolate. One that does
+    waits until time has reached its step's end, and so knows the true mean of its inputs.
+    """
+
+    def __init__(self, stages: list[Stage], controller: StepController, start: Ticks) -> None:
+        self.stages = stages
+        self.members: list[Member] = [member for stage in stages for member in stage.members]
+        self.controller = controller
+        self.time = self.end = start
+        self.signals: list[Signal] = []  # all that its members write, and its bridges
+        self.predicted: list[Signal] = []
+        self.weighed: list[Signal] = []  # those whose error counts
+        self.bridges: list[Bridge] = []
+        self.pacers: list[Actor] = []  # it lands where any of these is due
+        self.announcers: list[Member] = []
+        self.token_readers: list[Member] = []
+        self.lanes: list[Lane] = []
+        self.referee: Any = None  # hears of missed tolerances
+        self.flexible = True  # it can end a step anywhere
+        self.can_retry = False
+        self.next_change = self.stopped_at = NEVER
+        self.unsettled = False  # something is left to do at the end of its step
+        self.jolted = self.saw_stop = False
+        self.reason = self.error_reason = self.landing_reason = RESTART
+        self.rejected = 0
+        self.failures = 0
+        self.failed_before = start
+
+    def open(self, pause: Ticks, stop: Ticks) -> None:
+        """Plan the step that starts here."""
+        member: Member
+        bridge: Bridge
+        if self.jolted:
+            self._restart()
+        for member in self.token_readers:
+            member.deliver_tokens(self.time)
+        for bridge in self.bridges:
+            bridge.open(self.time)
+        self._propose(self._landing(pause) if self.flexible else stop)
+
+    def _restart(self) -> None:
+        member: Member
+        jolt = 0.0
+        for member in self.members:
+            jolt = max(jolt, member.jolt)
+            member.jolt = 0.0
+        if jolt and self.weighed:
+            self.controller.restart(self.time, jolt)
+            self.error_reason = RESTART
+        self.jolted = False
+
+    def _landing(self, pause: Ticks) -> Ticks:
+        pacer: Actor
+        member: Member
+        landing = min(pause, self.next_change)
+        self.landing_reason = END if landing == pause else CHANGE
+        for pacer in self.pacers:
+            if pacer.due < landing:
+                landing, self.landing_reason = pacer.due, pacer.reason
+        for member in self.announcers:
+            if self.time < member.event_time < landing:
+                landing, self.landing_reason = member.event_time, member.reason
+        return landing
+
+    def _propose(self, landing: Ticks) -> None:
+        self.end = self.controller.propose(self.time, landing)
+        if self.end == landing:
+            self.reason = self.landing_reason
+        else:
+            self.reason = LIMIT if self.controller.at_limit else self.error_reason
+
+    def _propose_shorter(self) -> None:
+        self.end = self.controller.propose(self.time, self.end - 1)
+        self.reason = self.error_reason
+
+    def catch_up(self, now: Ticks) -> None:
+        """Step to `now`, in as many steps as it takes."""
+        self.end = now
+        self.step()
+        while self.time < now and self.stopped_at == NEVER:
+            self._handle_events_alone()
+            self._propose(now)
+            self.step()
+
+    def _handle_events_alone(self) -> None:
+        member: Member
+        for member in self.members:
+            member.at_rest = True
+            if member.is_pending(self.time):
+                member.respond(self.time)
+        self._restart()
+
+    def step(self) -> None:
+        """Take one step: to `end`, or less if that proves too far."""
+        signal: Signal
+        member: Member
+        lane: Lane
+        while not self._attempt():
+            self.rejected += 1
+            self._go_back()
+        for signal in self.signals:
+            if signal.accept():
+                self.unsettled = True
+        self.time = self.end
+        for member in self.announcers:
+            member.read_announcement(self.time)
+            if member.event_waiting or member.had_inner_event or member.event_time <= self.time:
+                self.unsettled = True
+        if self.saw_stop:
+            for member in self.members:
+                self.stopped_at = min(self.stopped_at, member.stopped_at)
+        if self.controller.found_jump:
+            self._restart_after_jump()
+        for lane in self.lanes:
+            lane.known_until = self.time
+            lane.fill()
+
+    def _go_back(self) -> None:
+        member: Member
+        signal: Signal
+        for member in self.members:
+            if member.tried and member.start == self.time:
+                member.restore()
+        for signal in self.signals:
+            signal.withdraw()
+
+    def _attempt(self) -> bool:
+        signal: Signal
+        stage: Stage
+        for signal in self.predicted:
+            signal.predict(self.end, self.controller.reach)
+        try:
+            for stage in self.stages:
+                short = stage.step(self.time, self.end)
+                if short is not None and not self._cut(short):
+                    return False
+                self.saw_stop |= stage.saw_stop
+        except RunError as failure:
+            self._forgive(failure)
+            return False
+        return self._judge()
+
+    def _judge(self) -> bool:
+        signal: Signal
+        worst: Signal | None = None
+        error = 0.0
+        order = 4
+        for signal in self.weighed:
+            if signal.error > error:
+                worst, error, order = signal, signal.error, signal.order
+        accepted = self.controller.judge(self.time, self.end, error, order, self.can_retry)
+        if worst is not None:
+            self.error_reason = worst.reason
+            if not accepted:
+                self._propose_shorter()
+            elif error > 1.0:
+                self.referee.missed(worst, self.time, self.end, self.controller.found_jump)
+        return accepted
+
+    def _cut(self, member: Member) -> bool:
+        """End the step where `member` had to. Tells whether the step can still be kept."""
+        if member.status == DISCARDED:
+            if not self.controller.shorten(self.time, self.end):
+                raise member.refusal()
+            self.error_reason = member.reason
+            self._propose_shorter()
+            return False
+        assert member.status == EARLY
+        self.end = member.time
+        self.reason = EVENT
+        if len(self.members) > 1:
+            return False
+        member.collect(self.end)
+        return True
+
+    def _forgive(self, failure: RunError) -> None:
+        if self.time >= self.failed_before:
+            self.failures, self.failed_before = 0, self.end
+        self.failures += 1
+        if not self.can_retry or self.failures > SECOND_CHANCES:
+            raise failure
+        if not self.controller.shorten(self.time, self.end):
+            raise failure
+        try:
+            self._go_back()
+        except RunError:
+            raise failure from None
+        self._propose_shorter()
+
+    def _restart_after_jump(self) -> None:
+        member: Member
+        signal: Signal
+        for member in self.members:
+            for signal in member.signals:
+                if signal.error > 1.0:
+                    signal.jumps += 1
+                    member.had_inner_event = self.unsettled = True

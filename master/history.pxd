@@ -1,0 +1,47 @@
+cimport cython
+
+ctypedef long long Tick
+
+cdef double JUMP, SMALLEST_SCALE, EXPECTED_SCALE, MEMORY
+
+cdef class Signal:
+    cdef public double value, previous, candidate, first, middle, last, bound
+    cdef public Tick time, end, span
+    cdef public Py_ssize_t slot, reason
+    cdef public bint linear, eager
+    cdef public double weight, amplitude, noise, error
+    cdef public long long jumps, corners
+    cdef public int order
+    cdef public str name
+
+    cpdef void predict(self, Tick end, double reach) noexcept
+    cpdef void observe(self, double value, Tick end) noexcept
+    cpdef void withdraw(self) noexcept
+    cpdef bint accept(self) noexcept
+    cpdef double value_at(self, Tick time) noexcept
+    cpdef double jump_to(self, double value, Tick now) noexcept
+    cpdef void restart(self) noexcept
+
+@cython.final
+cdef class Token(Signal):
+    cdef public object item, previous_item, next_item
+
+    cpdef observe_item(self, item, Tick end)
+    cpdef item_at(self, Tick time)
+    cpdef double jump_to_item(self, item, Tick now) except -1
+
+cdef class SmoothSignal(Signal):
+    cdef public double d1, d2, d3, next_d1, next_d2, next_d3, age1, age2
+    cdef public double miss0, miss1, miss2, miss3, next_miss0, next_miss1, next_miss2, next_miss3
+    cdef public double bend, next_bend, held_weight, low, high, reach, stair_value
+    cdef public Tick left_zero
+    cdef public int points, degree, next_degree, highest_degree
+    cdef public bint has_nominal, trusts_slope, next_trusts_slope
+
+    cdef inline double _extrapolate(self, double ahead) noexcept
+    cdef inline double _polynomial(self, double offset, int degree) noexcept
+    cdef inline void _choose_degree(self, double miss0, double miss1, double miss2, double miss3) noexcept
+    cdef inline void _weigh(self, double step, double miss0, double miss1, double miss2, double miss3) noexcept
+    cpdef double scale(self) noexcept
+    cpdef void observe_ripple(self, Tick time) noexcept
+    cpdef void observe_slope(self, double slope) noexcept

@@ -1,0 +1,312 @@
+"""A participant that steps: how its inputs are handed over, and what is made of its answers."""
+
+import math
+
+from ..foundation.errors import RunError
+from ..participants.interface import DISCARDED, EARLY, EVENT, STOPPED, Participant
+from .actor import NEVER, Actor, Link, TokenLink
+from .history import Count, Signal, SmoothSignal, Ticks, Token
+
+# How a continuous input is handed over.
+LATEST = 0  # its newest value: plain held inputs, and participants that do not integrate
+POLYNOMIAL = 1
+MEAN = 2
+# Two stairs: the last third of the step gets the end value, and the rest what makes the mean right. That
+# split also matches the first moment of a ramp, so held inputs are accurate to third order, and outputs
+# that feed through end on the right value.
+STAIRS = 3
+
+# A step in which nothing moves, taken only to have outputs recomputed. A tick is near a double's last digit.
+NEGLIGIBLE = 1000
+MOST_PIECES = 4096
+MOST_INNER_EVENTS = 100_000
+
+
+class Member(Actor):
+    """One continuous participant of a group."""
+
+    def __init__(self, participant: Participant, ticks_per_second: float, start: Ticks, stop: Ticks) -> None:
+        Actor.__init__(self, participant, ticks_per_second)
+        self.time = self.saved_time = self.start = self.end = start
+        self.stop = stop
+        self.reserve = 0  # ticks before the stop that are kept for negligible steps
+        self.handover = LATEST
+        self.ends_on_stair = False
+        self.inner_step = NEVER
+        self.saves = False  # it remembers its state before each step
+        self.may_cut = False  # its group can end a step where this member had to
+        self.may_shorten = False  # its group retries a discarded step with a shorter one
+        self.tried = False  # it has stepped since it was last saved
+        self.status = 0
+        self.has_events = False
+        self.can_nudge = False
+        self.at_rest = True  # its group stands at the present instant
+        self.event_waiting = self.touched = self.had_inner_event = False
+        self.jolt = 0.0  # the largest relative jump of an input since its group last stepped
+        self.smooth_signals: list[SmoothSignal] = []
+        self.rippling: list[SmoothSignal] = []  # outputs that reveal the error of held inputs
+        self.stair_time = NEVER
+
+    def step(self, start: Ticks, end: Ticks) -> int:
+        """Advance to `end`. Anything but 0 tells the group that this member fell short."""
+        started = self.start_timing()
+        self.start = start
+        self.end = end
+        if self.saves:
+            self.participant.save()
+            self.saved_time = self.time
+            self.tried = True
+        if self.token_links:
+            self._deliver_eager_tokens()
+        status = self._cross(self.inner_step)
+        if status:
+            status = self._fall_short(status)
+        if started:
+            self.stop_timing(started)
+        return status
+
+    def _cross(self, longest: Ticks) -> int:
+        link: Link
+        end = min(self.end, self.stop - self.reserve)
+        handover = self.handover
+        if handover == LATEST:
+            self.take_inputs()
+        else:
+            moving = False
+            for link in self.links:
+                moving |= link.fit()
+            if not moving and handover == STAIRS:
+                handover = MEAN
+            self.stair_time = NEVER
+
+        while self.time < end:
+            until = end
+            if end - self.time > longest:
+                until = self.time + (end - self.time) // ((end - self.time - 1) // longest + 1)
+            if handover == STAIRS and (self.ends_on_stair and until == end or end - self.start <= longest):
+                status = self._climb_stairs(until)
+            else:
+                if handover != LATEST:
+                    self._hand_over(until)
+                status = self._call(until)
+            if status:
+                return status
+        return 0
+
+    def take_inputs(self) -> None:
+        link: Link
+        for link in self.links:
+            self.participant.inputs[link.slot] = link.gain * link.signal.last + link.offset
+
+    def _hand_over(self, until: Ticks) -> None:
+        link: Link
+        participant = self.participant
+        per_tick = 1.0 / (self.end - self.start)
+        begin = (self.time - self.start) * per_tick
+        per_second = per_tick * self.ticks_per_second
+        for link in self.links:
+            if self.handover == POLYNOMIAL:
+                participant.inputs[link.slot] = link.value(begin)
+                participant.slopes[link.slot] = (link.rise + 2.0 * begin * link.bow) * per_second
+                participant.curvatures[link.slot] = 2.0 * link.bow * per_second * per_second
+            else:
+                participant.inputs[link.slot] = link.mean(begin, (until - self.start) * per_tick)
+
+    def _climb_stairs(self, until: Ticks) -> int:
+        link: Link
+        signal: SmoothSignal
+        stair = until - (until - self.time) // 3
+        if stair < until:
+            begin = (self.time - self.start) / (1.0 * (self.end - self.start))
+            for link in self.links:
+                top = link.value(1.0)
+                self.participant.inputs[link.slot] = top + 1.5 * (link.mean(begin, 1.0) - top)
+            status = self._call(stair)
+            if status:
+                return status
+            if self.rippling and begin < 0.01:
+                self.stair_time = stair
+                for signal in self.rippling:
+                    signal.stair_value = self.participant.outputs[signal.slot]
+        for link in self.links:
+            self.participant.inputs[link.slot] = link.value(1.0)
+        return self._call(until)
+
+    def _call(self, until: Ticks) -> int:
+        time = self.time / self.ticks_per_second
+        size = (until - self.time) / self.ticks_per_second
+        if until == self.stop:
+            while time + size > until / self.ticks_per_second:  # some FMUs refuse even a rounding error
+                time, size = (math.nextafter(time, -math.inf), size) if time else (time, size * (1 - 1e-16))
+        self.calls += 1
+        status = self.participant.step(time, size)
+        if status == 0 or status == EVENT:
+            self.time = until
+        elif status != DISCARDED:
+            self.time = min(until, max(self.time, self.to_ticks(self.participant.reached)))
+        return status
+
+    def _fall_short(self, status: Count) -> int:
+        """Finish the step alone, unless the group can end it here. Returns what is left to the group."""
+        longest = self.inner_step
+        for _ in range(MOST_INNER_EVENTS):
+            if status == STOPPED:
+                self.stopped_at = self.time
+                return status
+            if status == DISCARDED:
+                longest = min(longest, self.end - self.start) // 2
+                if not self.saves or longest < max(1, (self.end - self.start) // MOST_PIECES):
+                    raise self.refusal()
+                if self.may_shorten:
+                    return status
+                self.restore()
+                self.tried = True
+            elif min(self.end, self.stop - self.reserve) - self.time <= 1e-6 * (self.end - self.start):
+                self.event_waiting = True
+                return 0
+            elif self.may_cut and self.time > self.start:
+                self.event_waiting = True
+                return EARLY
+            else:
+                self.had_inner_event = True
+                self._update_inside_step()
+            status = STOPPED if self.stopped_at < NEVER else self._cross(longest)
+            if not status:
+                return 0
+        raise RunError(
+            f"'{self.name}' has one event after another at t = {self.time / self.ticks_per_second:g} s and "
+            "does not get on. Look in its model for a switch that chatters."
+        )
+
+    def _update_inside_step(self) -> None:
+        link: Link
+        if self.handover != LATEST:
+            for link in self.links:
+                at = (self.time - self.start) / (1.0 * (self.end - self.start))
+                self.participant.inputs[link.slot] = link.value(at)
+        self._settle(self.time)
+
+    def refusal(self) -> RunError:
+        remedy = (
+            "Shorter steps did not help; see its log."
+            if self.saves
+            else "It cannot be retried without rollback and predicted inputs: give it a smaller max_step."
+        )
+        start, size = self.start / self.ticks_per_second, (self.end - self.start) / self.ticks_per_second
+        return RunError(f"'{self.name}' discarded the step of {size:g} s from t = {start:g} s. {remedy}")
+
+    def restore(self) -> None:
+        self.participant.restore()
+        self.time = self.saved_time
+        self.stopped_at = NEVER
+        self.tried = self.event_waiting = self.had_inner_event = False
+
+    def _deliver_eager_tokens(self) -> None:
+        link: TokenLink
+        for link in self.token_links:
+            if link.token.eager and link.token.time == self.start:
+                link.deliver(link.token.next_item)
+
+    def collect(self, end: Ticks) -> None:
+        """Pass the outputs of the step to the signals."""
+        signal: Signal
+        smooth: SmoothSignal
+        token: Token
+        participant = self.participant
+        if self.stopped_at < end:
+            end = max(self.stopped_at, self.start + 1)
+        for signal in self.signals:
+            value = participant.outputs[signal.slot]
+            signal.observe(value, end)
+            if not abs(value) <= signal.bound:
+                self.alarm(signal, end)
+        if self.tokens:
+            for token in self.tokens:
+                token.observe_item(participant.other_outputs[token.slot], end)
+        if self.stair_time < end:
+            for smooth in self.rippling:
+                smooth.observe_ripple(self.stair_time)
+        if participant.wants_slopes:
+            for smooth in self.smooth_signals:
+                smooth.observe_slope(participant.output_slopes[smooth.slot] / self.ticks_per_second)
+
+    def is_pending(self, now: Ticks) -> bool:
+        link: Link
+        if not self.at_rest or self.stopped_at <= now:
+            return False
+        if self.event_waiting or self.touched or self.had_inner_event or self.event_time <= now:
+            return True
+        for link in self.links:
+            if link.seen_jumps != link.signal.jumps:
+                return True
+            if link.feeds_through and link.seen_corners != link.signal.corners:
+                return True
+        for link in self.token_links:
+            if link.seen_jumps != link.signal.jumps and link.signal.time <= now:
+                return True
+        return False
+
+    def respond(self, now: Ticks) -> bool:
+        signal: SmoothSignal
+        own_cause = self.event_waiting or self.touched or self.event_time <= now
+        shown = self._notice(self.links, now) | self._notice(self.token_links, now)
+        if own_cause or self.had_inner_event:
+            self.jolt = 1.0
+        self.touched = self.had_inner_event = False
+        for signal in self.smooth_signals:
+            signal.restart()
+        if own_cause or shown:
+            self.deliver_tokens(now)
+            if self.recompute(now):
+                self.show_outputs(now)
+        return True
+
+    def acknowledge(self, now: Ticks) -> None:
+        """A loop has been solved: the last small moves of its values need no answer."""
+        self._notice(self.links, now)
+        self._notice(self.token_links, now)
+
+    def _notice(self, links: list, now: Ticks) -> bool:
+        """Take note of the inputs that jumped, and tell whether outputs may follow at once."""
+        link: Link
+        shown = False
+        for link in links:
+            signal = link.signal
+            if signal.time > now:
+                continue
+            if link.seen_jumps != signal.jumps:
+                shown |= link.feeds_through or self.has_events
+                size = 1.0 if signal.linear else abs(signal.value - link.seen_value) / signal.amplitude
+                self.jolt = max(self.jolt, min(size, 1.0))
+            link.seen_jumps, link.seen_corners, link.seen_value = signal.jumps, signal.corners, signal.value
+        return shown
+
+    def recompute(self, now: Ticks) -> bool:
+        """Bring the outputs up to date with the newest inputs, if the participant has a legal way."""
+        link: Link
+        self.take_inputs()
+        if self.has_events:
+            self._settle(now)
+            return True
+        self.event_waiting = False
+        self.event_time = NEVER
+        if not self.can_nudge or self.time + NEGLIGIBLE > self.stop:
+            return False
+        for link in self.links:
+            self.participant.slopes[link.slot] = self.participant.curvatures[link.slot] = 0.0
+        status = self._call(self.time + NEGLIGIBLE)
+        if status == DISCARDED:
+            self.start, self.end = self.time, self.time + NEGLIGIBLE
+            raise self.refusal()
+        if status == STOPPED:
+            self.stopped_at = now
+        self.read_announcement(self.time)
+        return True
+
+    def _settle(self, now: Ticks) -> None:
+        self.event_waiting = False
+        due = self.event_time <= now
+        self.update(self.time, due, False)
+        if due:
+            self.event_time = NEVER  # a participant that leaves its announcement standing is not asked again
+        self.read_announcement(now)

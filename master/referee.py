@@ -1,0 +1,134 @@
+"""Watching for what goes wrong numerically: missed tolerances, noise, divergence, values that are not numbers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ..foundation.errors import RunError
+from .history import JUMP, Signal, SmoothSignal, Ticks
+from .result import Miss
+from .tally import Tally
+
+# A miss is worth a warning once it is this many times the tolerance.
+_NOTABLE = 10.0
+# So many jumps in a row, each within this share of the run of the last, are taken for noise.
+_JUMPS_OF_NOISE, _NOISE_SPACING = 25, 2e-6
+# Growth by so many powers of ten, each within so many steps, is divergence.
+_DECADES, _STEPS_PER_DECADE = 9, 200
+
+
+@dataclass
+class _Record:
+    first: Ticks = 0
+    last: Ticks = 0
+    worst: float = 0.0
+    worst_at: Ticks = 0
+    steps: int = 0
+    jumps: int = 0
+    last_jump: Ticks = 0
+    decades: float = 0.0
+    grew_at_step: int = 0
+
+
+class Referee:
+    def __init__(self, tally: Tally, ticks_per_second: float, length: Ticks, tolerance: float | None) -> None:
+        self.tally = tally
+        self.ticks_per_second = ticks_per_second
+        self.length = length
+        self.tolerance = tolerance  # None for fixed steps
+        self.readers: dict[Signal, str] = {}  # for each connected signal, one input that it feeds
+        self.fed_back: set[Signal] = set()  # those on a cycle of continuous participants
+        self.lagging: set[Signal] = set()  # those of an algebraic loop that cannot be iterated
+        self.records: dict[str, _Record] = {}
+        self.notes: list[str] = []
+
+    def _record(self, signal: Signal) -> _Record:
+        return self.records.setdefault(signal.name, _Record())
+
+    def missed(self, signal: Signal, start: Ticks, end: Ticks, found_jump: bool) -> None:
+        record = self._record(signal)
+        if found_jump:
+            soon = start - record.last_jump < _NOISE_SPACING * self.length
+            record.jumps, record.last_jump = record.jumps + 1 if soon else 1, end
+            if record.jumps >= _JUMPS_OF_NOISE:
+                record.jumps = 0
+                self._ignore_noise(signal, end)
+        elif signal.error < JUMP:
+            if not record.steps:
+                record.first = start
+            record.steps += 1
+            record.last = end
+            if signal.error > record.worst:
+                record.worst, record.worst_at = signal.error, end
+
+    def _ignore_noise(self, signal: Signal, time: Ticks) -> None:
+        if not signal.noise:
+            self.notes.append(
+                f"'{signal.name}' jumps however short the step is, from t = {time / self.ticks_per_second:g} s. "
+                "Jumps of that size are taken for noise, and no longer shorten steps."
+            )
+        jump = abs(signal.candidate - signal.value)
+        signal.noise = max(4 * signal.noise, 4 * jump) if isinstance(signal, SmoothSignal) else math.inf
+
+    def alarm(self, signal: Signal, time: Ticks) -> None:
+        """The signal has left its bound, which is moved out if all is well."""
+        value, seconds = signal.candidate, time / self.ticks_per_second
+        record = self._record(signal) if signal in self.fed_back else None
+        if not math.isfinite(value):
+            if signal not in self.readers:
+                return
+            raise RunError(
+                f"'{signal.name}' is {value} at t = {seconds:g} s, and would feed '{self.readers[signal]}'. "
+                "Look for a division by zero, a root of a negative number or an unstable loop in its source."
+            )
+        if record is not None and signal.bound:
+            quick = self.tally.accepted - record.grew_at_step <= _STEPS_PER_DECADE
+            unresolved = (
+                self.tolerance is None or signal in self.lagging or record.steps > 0 or signal.noise > 0
+            )
+            growth = 1 + math.log10(abs(value) / signal.bound)
+            record.decades = record.decades + min(growth, 3) if quick and unresolved else 0
+            record.grew_at_step = self.tally.accepted
+            if record.decades >= _DECADES:
+                raise self._divergence(signal, seconds)
+        signal.bound = min(10 * max(abs(value), signal.amplitude, 1.0), 1e308)
+
+    def _divergence(self, signal: Signal, seconds: float) -> RunError:
+        remedy = (
+            "Use a tolerance in place of the fixed step, or a shorter step"
+            if self.tolerance is None
+            else "Look for feedthrough that an FMU does not declare, or put a lag in the loop"
+        )
+        return RunError(
+            f"The coupling diverges: '{signal.name}', which feeds '{self.readers[signal]}', has grown to "
+            f"{signal.candidate:.3g} by t = {seconds:g} s. {remedy}. If it still grows, the system is unstable."
+        )
+
+    def reinstate(self, records: dict[str, dict[str, Any]]) -> None:
+        self.records = {name: _Record(**fields) for name, fields in records.items()}
+
+    def misses(self) -> list[Miss]:
+        rate = self.ticks_per_second
+        found = [
+            Miss(
+                name,
+                record.worst,
+                record.worst_at / rate,
+                record.steps,
+                record.first / rate,
+                record.last / rate,
+            )
+            for name, record in self.records.items()
+            if record.steps
+        ]
+        return sorted(found, key=lambda miss: -miss.factor)
+
+    def warnings(self) -> list[str]:
+        return self.notes + [
+            f"The tolerance was missed on '{miss.signal}' in {miss.steps} steps that could not be retried, at "
+            f"worst {miss.factor:.3g} times at t = {miss.time:g} s. A smaller max_step bounds the harm."
+            for miss in self.misses()[:5]
+            if miss.factor > _NOTABLE
+        ]

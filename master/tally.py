@@ -1,0 +1,46 @@
+"""Counting the steps, and why each ended where it did."""
+
+import numpy as np
+
+from .history import Count, Ticks
+
+# The reasons that every run has. Signals and participants add theirs.
+END, CHANGE, EVENT, LIMIT, RESTART = range(5)
+BUCKETS = 4096
+
+
+class Tally:
+    """Keeps totals, and a history of bounded size: of each run of `stride` steps, the shortest."""
+
+    def __init__(self, reasons: list[str], counts: np.ndarray, history: np.ndarray) -> None:
+        self.reasons = reasons
+        self.counts = counts  # one for each reason
+        self.history = history  # rows of end, size and reason; unused ones are zero
+        self.accepted = 0
+        self.longest = 0
+        self.bucket = 0
+        self.in_bucket = 0
+        self.stride = 1
+
+    def count(self, end: Ticks, size: Ticks, reason: Count) -> None:
+        self.accepted += 1
+        self.counts[reason] += 1
+        self.longest = max(self.longest, size)
+        if not self.in_bucket or size < self.history[self.bucket, 1]:
+            self.history[self.bucket, 0] = end
+            self.history[self.bucket, 1] = size
+            self.history[self.bucket, 2] = reason
+        self.in_bucket += 1
+        if self.in_bucket == self.stride:
+            self.in_bucket = 0
+            self.bucket += 1
+            if self.bucket == len(self.history):
+                self._halve()
+
+    def _halve(self) -> None:
+        history = np.asarray(self.history)
+        earlier, later = history[0::2], history[1::2]
+        self.bucket = len(earlier)
+        history[: self.bucket] = np.where(later[:, 1:2] < earlier[:, 1:2], later, earlier)
+        history[self.bucket :] = 0
+        self.stride *= 2

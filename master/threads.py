@@ -1,0 +1,104 @@
+"""Stepping expensive, independent participants side by side."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Sequence
+
+from .group import Group, Stage
+from .history import Ticks
+from .member import Member
+
+# Waking a thread and waiting for it costs some tens of microseconds.
+_WORTH_A_THREAD = 2e-4
+
+
+class _Worker(threading.Thread):
+    """Two bare locks hand the work over, which is several times quicker than a queue."""
+
+    def __init__(self, members: Sequence[Member]) -> None:
+        super().__init__(name="wetend-step", daemon=True)
+        self.members = members
+        self.span: tuple[Ticks, Ticks] | None = None
+        self.failure: BaseException | None = None
+        self.go, self.done = threading.Lock(), threading.Lock()
+        self.go.acquire()
+        self.done.acquire()
+        self.start()
+
+    def run(self) -> None:
+        while self.go.acquire() and self.span:
+            self.failure = _step_all(self.members, *self.span)
+            self.done.release()
+
+
+def _step_all(members: Sequence[Member], start: Ticks, end: Ticks) -> BaseException | None:
+    try:
+        for member in members:
+            member.status = member.step(start, end)
+    except BaseException as failure:
+        return failure
+    return None
+
+
+class Crew:
+    """The calling thread takes the first share. Members only read shared signals, so results do not change."""
+
+    def __init__(self, shares: Sequence[Sequence[Member]]) -> None:
+        self.own_share = shares[0]
+        self.workers = [_Worker(share) for share in shares[1:]]
+
+    def step(self, start: Ticks, end: Ticks) -> None:
+        for worker in self.workers:
+            worker.span = start, end
+            worker.go.release()
+        failure = _step_all(self.own_share, start, end)
+        for worker in self.workers:
+            worker.done.acquire()
+            failure = failure or worker.failure
+        if failure:
+            raise failure
+
+    def dismiss(self) -> None:
+        for worker in self.workers:
+            worker.span = None
+            if worker.go.locked():
+                worker.go.release()
+        for worker in self.workers:
+            worker.join()  # a step that is under way must end before its FMU is freed
+
+
+def hire_crews(groups: Sequence[Group]) -> None:
+    """Give threads to the stages whose steps have proved expensive."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for group in groups:
+        for stage in group.stages:
+            if stage.crew is None and len(stage.members) > 1 and cores > 1:
+                _hire(stage, cores)
+
+
+def _hire(stage: Stage, cores: int) -> None:
+    # One slow call may be the machine's doing, so both the latest and the average must be slow.
+    costs = {m: min(m.seconds_per_call, m.seconds / m.calls) if m.calls > 2 else 0.0 for m in stage.members}
+    heavy = [
+        m
+        for m in stage.members
+        if costs[m] > _WORTH_A_THREAD and m.participant.description.capabilities.concurrent
+    ]
+    if len(heavy) < 2:
+        return
+    shares: list[list[Member]] = [[] for _ in range(min(cores, len(heavy)))]
+    shares[0] = [member for member in stage.members if member not in heavy]
+    for member in sorted(heavy, key=costs.__getitem__, reverse=True):
+        min(shares, key=lambda share: sum(costs[other] for other in share)).append(member)
+        member.participant.threaded = True
+    stage.crew = Crew(shares)
+
+
+def dismiss_crews(groups: Sequence[Group]) -> None:
+    for group in groups:
+        for stage in group.stages:
+            if stage.crew is not None:
+                stage.crew.dismiss()
+                stage.crew = None

@@ -1,0 +1,34 @@
+cimport cython
+
+from .history cimport Signal, Tick, Token
+
+@cython.final
+cdef class Tap:
+    cdef public Signal signal
+    cdef public Py_ssize_t column
+    cdef public double gain, offset
+
+@cython.final
+cdef class Trace:
+    cdef public Py_ssize_t width, opened, capacity
+    cdef public Tick interval, next_row
+    cdef public bint both_sides
+    cdef public list lanes
+    cdef public object allocate, table
+    cdef double[:, ::1] cells
+    cdef long long[:, ::1] codes
+
+    cpdef open_row(self, Tick time)
+    cpdef open_rows_before(self, Tick now)
+    cpdef open_row_at(self, Tick now, bint jumped, bint last)
+    cpdef fill(self)
+    cpdef bint is_half_full(self) noexcept
+
+@cython.final
+cdef class Lane:
+    cdef public Trace trace
+    cdef public list taps, token_taps
+    cdef public Py_ssize_t filled
+    cdef public Tick known_until
+
+    cpdef fill(self)

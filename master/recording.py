@@ -135,7 +135,8 @@ class Recorder:
             group = group_of.get(network.owner[signal])
             lane = lanes.get(group) or lanes.setdefault(group, self._lane(group))
             if isinstance(signal, Token):
-                lane.token_taps.append((signal, column, partial(self._encode, element)))
+                lane.token_taps.append(Tap(signal, column, 1.0, 0.0))
+                lane.token_taps[-1].encode = partial(self._encode_at, signal, element)
             else:
                 lane.taps.append(
                     Tap(signal, column, link.gain if link else 1.0, link.offset if link else 0.0)
@@ -154,9 +155,11 @@ class Recorder:
             lane.known_until = group.time
         return lane
 
-    def _encode(self, element: int, item: Any) -> int:
-        if isinstance(item, np.ndarray):
-            item = item.flat[element]
+    def _encode_at(self, token: Token, element: int, time: Ticks) -> int:
+        item = token.item_at(time)
+        return self._encode(item.flat[element] if isinstance(item, np.ndarray) else item)
+
+    def _encode(self, item: Any) -> int:
         if not isinstance(item, str | bytes):
             return (int(item) + 2**63) % 2**64 - 2**63  # the bits of a UInt64, in a signed cell
         if item not in self.text_codes:
@@ -185,7 +188,7 @@ class Recorder:
         if saved is None or saved["columns"] != self.labels:
             saved = {"cells": [], "filled": [1] * len(trace.lanes), "texts": []}
         for text in saved["texts"]:
-            self._encode(0, text)
+            self._encode(text)
         trace.opened = 1
         for row, cells in enumerate(saved["cells"], 1):
             trace.open_row(cells[0])

@@ -1,12 +1,13 @@
 cimport cython
 
-from .history cimport Signal, Tick, Token
+from .history cimport Signal, Tick
 
 @cython.final
 cdef class Tap:
     cdef public Signal signal
     cdef public Py_ssize_t column
     cdef public double gain, offset
+    cdef public object encode
 
 @cython.final
 cdef class Trace:

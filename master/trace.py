@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .history import Signal, Ticks, Token
+from .history import Signal, Ticks
 
 
 class Tap:
-    """Copies one real signal into one column."""
+    """Copies one signal into one column."""
 
     def __init__(self, signal: Signal, column: int, gain: float, offset: float) -> None:
         self.signal = signal
         self.column = column
         self.gain = gain
         self.offset = offset
+        self.encode: Any = None  # for a token: gives the code of its item at a time
 
 
 class Trace:
@@ -108,7 +109,7 @@ class Lane:
     def __init__(self, trace: Trace) -> None:
         self.trace = trace
         self.taps: list[Tap] = []
-        self.token_taps: list[tuple[Token, int, Callable[[Any], int]]] = []
+        self.token_taps: list[Tap] = []
         self.filled = 1
         self.known_until = 2**62
 
@@ -124,6 +125,6 @@ class Lane:
                 value = tap.signal.value if time == tap.signal.time else tap.signal.value_at(time)
                 trace.cells[row, tap.column] = tap.gain * value + tap.offset
             if self.token_taps:
-                for token, column, encode in self.token_taps:
-                    trace.codes[row, column] = encode(token.item_at(time))
+                for tap in self.token_taps:
+                    trace.codes[row, tap.column] = tap.encode(time)
             self.filled += 1

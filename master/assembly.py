@@ -180,7 +180,7 @@ class Assembly:
         for group in self.groups:
             on_ticks = self._rows_fall_on_ticks(group)
             for signal in group.signals:
-                if signal in watched or isinstance(signal, Bridge) or signal in recorded and not on_ticks:
+                if signal in watched or isinstance(signal, Bridge) or (signal in recorded and not on_ticks):
                     signal.weight = max(signal.weight, INTERPOLATED)
             for member in group.members:
                 if member.handover == STAIRS:
@@ -231,6 +231,7 @@ class Assembly:
         for signal in group.signals:
             if self.rate_of[group].step or not self._error_can_be_seen(signal, group):
                 signal.weight = 0.0
+            signal.reach = group.controller.reach
             signal.weight /= self.settings.accuracy
         group.weighed = [signal for signal in group.signals if signal.weight]
 
@@ -272,8 +273,10 @@ class Assembly:
             if len(groups) > 1 or not loop.can_iterate:
                 referee.lagging.update(loop.torn)
                 self.notes.append(
-                    f"The algebraic loop through {names} was solved at the start, but cannot be iterated while "
-                    "stepping: its participants neither roll back together nor take negligible steps. It lags "
+                    f"The algebraic loop through {names} was solved at the start, "
+                    "but cannot be iterated while "
+                    "stepping: its participants neither roll back together nor take negligible "
+                    "steps. It lags "
                     "by a step, and diverges if its gain is above 1."
                 )
                 continue
@@ -283,7 +286,8 @@ class Assembly:
                 member.reserve = 64 * NEGLIGIBLE
             if nudged:
                 self.notes.append(
-                    f"The algebraic loop through {names} cannot repeat its steps without rollback. Each step is "
+                    f"The algebraic loop through {names} cannot repeat its steps without rollback. "
+                    "Each step is "
                     "taken with predicted inputs, and the loop is solved at its end by negligible steps."
                 )
 

@@ -54,8 +54,7 @@ class Bridge(SmoothSignal):
         self.amplitude = max(self.amplitude, self.source.amplitude)
         return self.jump_to(self.latest, now) if at_rest else 0.0
 
-    def predict(self, end: Ticks, reach: float) -> None:
-        self.reach = reach
+    def predict(self, end: Ticks) -> None:
         self.observe(self._course(end), end)
         self.first = self._course(self.time)
         self.middle = self._course((self.time + end) // 2)

@@ -118,7 +118,7 @@ class ErrorController(StepController):
 
     def restart(self, now: Ticks, jolt: float) -> None:
         if now > self.restarted:
-            self.reach = min(now - self.restarted, self.longest)
+            self.reach = max(0.7 * self.reach, min(now - self.restarted, self.longest))
         if jolt > self.restart_jolt:
             # The first step's error grows with the jump, and with the square of the step.
             cautious = self.restart_size * (self.restart_jolt / jolt) ** 0.5

@@ -72,7 +72,7 @@ def dependency_order(nodes: Iterable[str], edges: Iterable[Edge], urgent: Iterab
         for target in targets:
             waits[target][0] += (source, target) in urgent
             waits[target][1] += 1
-    queue = [(number[node], *waits[node], node) for node in number]
+    queue = [(number[node], tuple(waits[node]), node) for node in number]
     heapq.heapify(queue)
     order = []
     while queue:
@@ -84,5 +84,5 @@ def dependency_order(nodes: Iterable[str], edges: Iterable[Edge], urgent: Iterab
             if target in waits:
                 waits[target][0] -= (node, target) in urgent
                 waits[target][1] -= 1
-                heapq.heappush(queue, (number[target], *waits[target], target))
+                heapq.heappush(queue, (number[target], tuple(waits[target]), target))
     return order

@@ -90,6 +90,7 @@ class Group:
 
     def _restart(self) -> None:
         member: Member
+        signal: Signal
         jolt = 0.0
         for member in self.members:
             jolt = max(jolt, member.jolt)
@@ -97,6 +98,8 @@ class Group:
         if jolt and self.weighed:
             self.controller.restart(self.time, jolt)
             self.error_reason = RESTART
+            for signal in self.weighed:
+                signal.reach = self.controller.reach
         self.jolted = False
 
     def _landing(self, pause: Ticks) -> Ticks:
@@ -178,7 +181,7 @@ class Group:
         signal: Signal
         stage: Stage
         for signal in self.predicted:
-            signal.predict(self.end, self.controller.reach)
+            signal.predict(self.end)
         try:
             for stage in self.stages:
                 short = stage.step(self.time, self.end)

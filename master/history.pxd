@@ -9,12 +9,12 @@ cdef class Signal:
     cdef public Tick time, end, span
     cdef public Py_ssize_t slot, reason
     cdef public bint linear, eager
-    cdef public double weight, amplitude, noise, error
+    cdef public double weight, amplitude, noise, error, reach
     cdef public long long jumps, corners
     cdef public int order
     cdef public str name
 
-    cpdef void predict(self, Tick end, double reach) noexcept
+    cpdef void predict(self, Tick end) noexcept
     cpdef void observe(self, double value, Tick end) noexcept
     cpdef void withdraw(self) noexcept
     cpdef bint accept(self) noexcept
@@ -33,7 +33,7 @@ cdef class Token(Signal):
 cdef class SmoothSignal(Signal):
     cdef public double d1, d2, d3, next_d1, next_d2, next_d3, age1, age2
     cdef public double miss0, miss1, miss2, miss3, next_miss0, next_miss1, next_miss2, next_miss3
-    cdef public double bend, next_bend, held_weight, low, high, reach, stair_value
+    cdef public double bend, next_bend, held_weight, low, high, stair_value
     cdef public Tick left_zero
     cdef public int points, degree, next_degree, highest_degree
     cdef public bint has_nominal, trusts_slope, next_trusts_slope

@@ -38,6 +38,7 @@ class Signal:
         self.amplitude = max(nominal, SMALLEST_SCALE)
         self.bound = 0.0  # beyond it the value is looked at, as perhaps diverging or not a number
         self.noise = 0.0
+        self.reach = 1.0  # the usual distance between two restarts
         self.error = 0.0
         self.order = 1
         self.jumps = 0
@@ -45,8 +46,8 @@ class Signal:
         self.time = self.end = self.span = 0
         self.value = self.previous = self.candidate = self.first = self.middle = self.last = 0.0
 
-    def predict(self, end: Ticks, reach: float) -> None:
-        """Expect a step to `end`. `reach` is the usual distance between two restarts."""
+    def predict(self, end: Ticks) -> None:
+        """Expect a step to `end`."""
 
     def withdraw(self) -> None:
         """The step that was tried has been rejected."""
@@ -152,7 +153,6 @@ class SmoothSignal(Signal):
         self.held_weight = 0.0  # for the error of a neighbour that holds its inputs
         self.low = -np.inf
         self.high = np.inf
-        self.reach = 1.0
         self.stair_value = 0.0
         self.left_zero = 0
         self.points = 1
@@ -164,8 +164,7 @@ class SmoothSignal(Signal):
         self.bend = self.next_bend = 0.0  # what the source's own slope adds to the extrapolation
         self.trusts_slope = self.next_trusts_slope = False
 
-    def predict(self, end: Ticks, reach: float) -> None:
-        self.reach = reach
+    def predict(self, end: Ticks) -> None:
         self.first = self.value
         self.middle = self._extrapolate(0.5 * (end - self.time))
         self.last = self._extrapolate(end - self.time)
@@ -246,7 +245,7 @@ class SmoothSignal(Signal):
         if degree == 3 and self.held_weight * (miss2 - self.noise) > error:
             error = self.held_weight * (miss2 - self.noise)
             self.order = 3
-        if self.points < 4 and step < self.reach:
+        if degree < 3 and self.points < 6 and step < self.reach:
             # The low degrees after a restart last for a few short steps only, and do harm in proportion.
             error *= step / self.reach
             self.order += 1
@@ -308,7 +307,7 @@ class SmoothSignal(Signal):
         self.miss2, self.miss3 = self.next_miss2, self.next_miss3
         self.bend, self.trusts_slope = self.next_bend, self.next_trusts_slope
         self.degree = self.next_degree
-        self.points = min(self.points + 1, 4)
+        self.points = min(self.points + 1, 6)
         return False
 
     def jump_to(self, value: float, now: Ticks) -> float:

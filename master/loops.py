@@ -53,7 +53,8 @@ class Loop:
         variables = self.knot.circular or self.knot.names
         return RunError(
             f"The algebraic loop through {', '.join(variables[:_MOST_VARIABLES_NAMED])} has no solution that "
-            f"could be found at t = {time / self.actors[0].ticks_per_second:g} s: {finding}. Check its signs and "
+            f"could be found at t = {time / self.actors[0].ticks_per_second:g} s: {finding}. "
+            "Check its signs and "
             "gains, break it with a lag or a delay, or raise loop_iterations."
         )
 

@@ -83,7 +83,7 @@ class Member(Actor):
             until = end
             if end - self.time > longest:
                 until = self.time + (end - self.time) // ((end - self.time - 1) // longest + 1)
-            if handover == STAIRS and (self.ends_on_stair and until == end or end - self.start <= longest):
+            if handover == STAIRS and ((self.ends_on_stair and until == end) or end - self.start <= longest):
                 status = self._climb_stairs(until)
             else:
                 if handover != LATEST:

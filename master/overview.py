@@ -102,7 +102,8 @@ def _method(knot: Knot, plan: Plan, rate_of: Mapping[str, Rate], settings: Setti
         else " It may be only apparent, as dependencies are undeclared; initialisation will tell."
     )
     if knot not in plan.while_stepping:
-        return f"Iterated {'at each tick or event' if knot in plan.at_instants else 'at initialisation only'}.{doubt}"
+        when = "at each tick or event" if knot in plan.at_instants else "at initialisation only"
+        return f"Iterated {when}.{doubt}"
     capabilities = [plan.descriptions[name].capabilities for name in knot.names]
     rates = {rate_of[name] for name in knot.names}
     nudges = all(rate.flexible for rate in rates) and not settings.holds
@@ -111,7 +112,7 @@ def _method(knot: Knot, plan: Plan, rate_of: Mapping[str, Rate], settings: Setti
     elif len(rates) == 1 and all(c.rollback for c in capabilities):
         method = "Each step is repeated, by rollback, until the loop agrees."
     elif len(rates) == 1 and nudges:
-        method = "No rollback: each step takes predicted inputs, and the loop is solved at its end by negligible steps."
+        method = "No rollback: steps take predicted inputs, and negligible steps solve it at their ends."
     else:
         method = "Solved at initialisation only. It then lags by a step, and diverges if its gain is above 1."
     return method + doubt

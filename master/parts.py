@@ -126,7 +126,8 @@ def _opened(name: str, source: Any, loading: Loading) -> Any:
 
         return adopt_pyfmi(name, source)
     raise InputError(
-        f"'{name}' is a {type(source).__name__}. Add a Model, a Component, the path of an FMU, or a PyFMI model."
+        f"'{name}' is a {type(source).__name__}. Add a Model, a Component, the path of an FMU, "
+        "or a PyFMI model."
     )
 
 

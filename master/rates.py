@@ -89,7 +89,8 @@ def _own_rate(
     quantum = capabilities.step_quantum
     if limits.step and quantum and not is_multiple(limits.step, quantum):
         raise InputError(
-            f"'{name}' takes steps that are multiples of {quantum:g} s, so it cannot step by {limits.step:g} s."
+            f"'{name}' takes steps that are multiples of {quantum:g} s, "
+            f"so it cannot step by {limits.step:g} s."
         )
     if not capabilities.variable_step:
         return Rate(step=_only_step(name, capabilities, limits, settings, notes), flexible=False)
@@ -136,7 +137,8 @@ def _only_step(
         and not is_multiple(max(step, settings.step), min(step, settings.step))
     ):
         raise InputError(
-            f"'{name}' has a fixed step of {step:g} s, which does not fit the run's step of {settings.step:g} s. "
+            f"'{name}' has a fixed step of {step:g} s, "
+            f"which does not fit the run's step of {settings.step:g} s. "
             "Make one a multiple of the other, or use a tolerance."
         )
     if not is_multiple(length, step) or step > 2 * length:
@@ -149,7 +151,7 @@ def _only_step(
 
 
 def _clocks_to_land_on(plan: Plan, settings: Settings) -> dict[str, set[Clock]]:
-    """A member lands on the ticks of the loops that it is part of. Slow clocks cost little, so all land on them."""
+    """A member lands on the ticks of its own loops, and on all slow ones, which cost little."""
     clock = {name: clock_of(plan.descriptions[name].capabilities) for name in plan.sampled}
     slow = {tick for tick in clock.values() if not settings.step and 2 * tick[0] >= settings.longest_step}
     clocks = {name: set(slow) for name in plan.continuous}

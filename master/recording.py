@@ -51,6 +51,7 @@ class Outlet:
         self.layouts = {RECORDED: Layout(), WATCHED: Layout()}
         self.kept: list[np.ndarray] = []
         self.is_open = False
+        self.last_row_time = -np.inf
         self._opened: list[RowSink] = []
 
     def allocate(self, name: str, rows: int, columns: int) -> np.ndarray:
@@ -71,6 +72,7 @@ class Outlet:
                     self._opened.append(sink)
 
     def write(self, name: str, table: np.ndarray) -> None:
+        self.last_row_time = int(table.view(np.int64)[-1, 0]) / self.layouts[name].ticks_per_second
         if name == RECORDED and self.observers.keep:
             self.kept.append(table)
         if self.sinks[name]:

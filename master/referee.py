@@ -1,4 +1,4 @@
-"""Watching for what goes wrong numerically: missed tolerances, noise, divergence, values that are not numbers."""
+"""Watching for what goes wrong numerically: missed tolerances, noise, divergence and NaN."""
 
 from __future__ import annotations
 
@@ -66,7 +66,8 @@ class Referee:
     def _ignore_noise(self, signal: Signal, time: Ticks) -> None:
         if not signal.noise:
             self.notes.append(
-                f"'{signal.name}' jumps however short the step is, from t = {time / self.ticks_per_second:g} s. "
+                f"'{signal.name}' jumps however short the step is, "
+                f"from t = {time / self.ticks_per_second:g} s. "
                 "Jumps of that size are taken for noise, and no longer shorten steps."
             )
         jump = abs(signal.candidate - signal.value)
@@ -103,7 +104,8 @@ class Referee:
         )
         return RunError(
             f"The coupling diverges: '{signal.name}', which feeds '{self.readers[signal]}', has grown to "
-            f"{signal.candidate:.3g} by t = {seconds:g} s. {remedy}. If it still grows, the system is unstable."
+            f"{signal.candidate:.3g} by t = {seconds:g} s. {remedy}. If it still grows, "
+            "the system is unstable."
         )
 
     def reinstate(self, records: dict[str, dict[str, Any]]) -> None:
@@ -127,7 +129,8 @@ class Referee:
 
     def warnings(self) -> list[str]:
         return self.notes + [
-            f"The tolerance was missed on '{miss.signal}' in {miss.steps} steps that could not be retried, at "
+            f"The tolerance was missed on '{miss.signal}' in {miss.steps} steps that could not be "
+            "retried, at "
             f"worst {miss.factor:.3g} times at t = {miss.time:g} s. A smaller max_step bounds the harm."
             for miss in self.misses()[:5]
             if miss.factor > _NOTABLE

@@ -105,7 +105,7 @@ class Scheduler:
         return now
 
     def _catch_up(self, now: Ticks, pause: Ticks) -> Ticks:
-        """Step the waiting groups whose window ends here. Returns the instant, which a stop may bring forward."""
+        """Step the groups whose window ends here. Returns the instant, which a stop may bring forward."""
         group: Group
         bridge: Bridge
         trace: Trace

@@ -16,6 +16,7 @@ import numpy as np
 from ..foundation.errors import RunError, WetendError
 from ..participants.description import Kind, Role
 from ..participants.interface import DISCARDED, EVENT, STOPPED, Experiment, Participant, Wiring
+from ..participants.isolation.trail import Trail
 from .forking import CAN_FORK, Fork, Send
 from .parts import Part
 from .settings import Settings
@@ -87,7 +88,8 @@ def _act_on(part: Part, finding: Finding, settings: Settings, notes: list[str]) 
             f"At steps of {step:.3g} s" if own_step else f"It is given inner steps of {step:.3g} s, at which"
         )
         notes.append(
-            f"The accuracy of '{name}' depends on the step, as it does not control its own error. {action} its "
+            f"The accuracy of '{name}' depends on the step, as it does not control its own error. "
+            f"{action} its "
             f"relative error is roughly {error:.0e}. A shorter max_step for it makes that smaller."
         )
         finding = replace(finding, inner_step=None if own_step else step)
@@ -99,12 +101,13 @@ def _act_on(part: Part, finding: Finding, settings: Settings, notes: list[str]) 
 
 
 def _try_apart(part: Part, settings: Settings) -> Finding:
-    """In another process where there can be one, since a trial may crash, hang or leave global state behind."""
+    """In another process if possible, since a trial may crash, hang or leave global state behind."""
     trial = _Trial(part, settings)
     if not CAN_FORK:
         return [Finding(replays=False), *trial.findings()][-1]
 
     def work(send: Send) -> None:
+        trail.activate()
         logging.disable()
         quiet = os.open(os.devnull, os.O_WRONLY)
         os.dup2(quiet, 1)
@@ -112,7 +115,7 @@ def _try_apart(part: Part, settings: Settings) -> Finding:
         for finding in trial.findings():
             send(finding)
 
-    part.source.prepare()
+    trail = Trail()  # its folder takes what the child unpacks
     started, child = perf_counter(), Fork(work)
     allowed = min(_SECONDS_ALLOWED, (settings.time_limit or math.inf) / 4)
     finding = Finding(replays=False)
@@ -125,6 +128,7 @@ def _try_apart(part: Part, settings: Settings) -> Finding:
         pass
     finally:
         child.end()
+        trail.close()
     return finding
 
 
@@ -139,7 +143,7 @@ class _Trial:
         self.scale = np.zeros(0)
 
     def findings(self) -> Iterator[Finding]:
-        """What is known after each part of the trial. Rollback is not trusted until it has been seen to work."""
+        """What is known after each part of the trial. Rollback is trusted only once seen to work."""
         finding = Finding(replays=False)
         capabilities = self.part.description.capabilities
         if not self.settings.holds and not capabilities.step_quantum:

@@ -28,7 +28,7 @@ class _UnknownVariable(InputError, AttributeError):
 
 
 class Handle:
-    """A participant in a system. Its variables are attributes, or items where the name needs it: `h["a.b"]`."""
+    """A participant in a system. Its variables are attributes, or items: `handle["a.b"]`."""
 
     def __init__(self, name: str, description: Description) -> None:
         self._name = name
@@ -149,7 +149,7 @@ class System:
         self._connected.add(key_of(connection.target))
 
     def change(self, at: float, values: Mapping[Any, Any]) -> None:
-        """At this time, set unconnected inputs or tunable parameters. It happens before that instant's ticks."""
+        """Set unconnected inputs or tunable parameters at this time, before that instant's ticks."""
         require_seconds("The time of a change", at, positive=False)
         changes = []
         for name, value in values.items():

@@ -43,7 +43,7 @@ def _step_all(members: Sequence[Member], start: Ticks, end: Ticks) -> BaseExcept
 
 
 class Crew:
-    """The calling thread takes the first share. Members only read shared signals, so results do not change."""
+    """The calling thread takes the first share. Steps only read what is shared, so results are equal."""
 
     def __init__(self, shares: Sequence[Sequence[Member]]) -> None:
         self.own_share = shares[0]

@@ -54,7 +54,7 @@ class ComponentParticipant(Participant):
         Participant.wire(self, wiring)
         self.input_names = [variable.name for variable in wiring.real_inputs]
         self.output_names = [variable.name for variable in wiring.real_outputs]
-        self.has_arrays = any([variable.shape for variable in (*wiring.real_inputs, *wiring.real_outputs)])
+        self.has_arrays = any(variable.shape for variable in (*wiring.real_inputs, *wiring.real_outputs))
 
     def begin_initialization(self, experiment: Experiment) -> None:
         self.time = experiment.start

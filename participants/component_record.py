@@ -48,7 +48,7 @@ def configured(component: Component, values: Mapping[str, Any]) -> Component:
 def describe_component(component: Component) -> Description:
     name = type(component).__name__
     period, offset = component.sample_time, component.sample_offset
-    if not all(isinstance(time, Real) and 0 <= time < math.inf for time in (period, offset)):
+    if not all(isinstance(time, Real) and 0 <= float(time) < math.inf for time in (period, offset)):
         raise InputError(f"{name}'s sample_time and sample_offset must be seconds, and not negative.")
     if type(component).step is Component.step:
         raise InputError(f"{name} needs a method step(self, time, dt).")
@@ -97,7 +97,9 @@ def _describe_variable(component: Component, declared: Declaration, inputs: froz
 def plain_value(variable: VariableInfo, value: Any) -> Any:
     """A copy in the variable's declared type and shape. Raises `ValueError` if something would be lost."""
     value_type = _TYPES[variable.kind]
-    plain = np.array(value, dtype=value_type).reshape(variable.shape) if variable.shape else value_type(value)
+    plain: Any = (
+        np.array(value, dtype=value_type).reshape(variable.shape) if variable.shape else value_type(value)
+    )
     if variable.kind is not Kind.REAL and not np.array_equal(plain, value):
         raise ValueError(value)
     return plain
@@ -117,7 +119,7 @@ class _Saved:
 
 
 class Memory:
-    """Saves all of a component's attributes, so that rollback holds even for state that it did not declare."""
+    """Saves all of a component's attributes, so that rollback holds even for undeclared numbers."""
 
     def __init__(self, component: Component) -> None:
         self.component = component

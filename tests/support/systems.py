@@ -19,12 +19,16 @@ class Problem:
 
     def run(self, rows=1000, **settings):
         signals = list(self.exact(np.zeros(1)))
-        return self.system.simulate(stop=self.stop, output_interval=self.stop / rows, record=signals, **settings)
+        return self.system.simulate(
+            stop=self.stop, output_interval=self.stop / rows, record=signals, **settings
+        )
 
     def error(self, result):
         """The largest, relative to each signal's size."""
         exact = self.exact(result["time"])
-        return max(np.abs(result[name] - values).max() / np.abs(values).max() for name, values in exact.items())
+        return max(
+            np.abs(result[name] - values).max() / np.abs(values).max() for name, values in exact.items()
+        )
 
 
 def linear_response(matrix, start, times):
@@ -123,7 +127,9 @@ def sampled_response(matrix, drive, period, times, controller=None):
         state[size] = controller.output
         at_ticks.append(state)
         state = across @ state
-    return np.array([expm(held * (t - k * period)) @ at_ticks[k] for t, k in zip(times, ticks, strict=True)]).T
+    return np.array(
+        [expm(held * (t - k * period)) @ at_ticks[k] for t, k in zip(times, ticks, strict=True)]
+    ).T
 
 
 def sampled_loop(period=0.25, stop=10.0, **declares):

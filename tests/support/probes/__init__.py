@@ -34,7 +34,9 @@ PROBES = {
     "MassB": Probe("mass.c", ("xa", "va"), {"F": ("xa", "va")}, MASS_B, ("x", "v")),
     "Gain": Probe("gain.c", ("u", "w"), {"y": ("u", "w")}, {"k": 1.0, "q": 0.0, "b": 0.0}),
     "Relay": Probe("relay.c", ("u",), {"y": ("u",)}, {"low": 0.4, "high": 0.6}),
-    "Trouble": Probe("trouble.c", ("u",), {"y": ()}, TROUBLES | {"work": 0.0, "noise": 0.0}, ("noisy", "count")),
+    "Trouble": Probe(
+        "trouble.c", ("u",), {"y": ()}, TROUBLES | {"work": 0.0, "noise": 0.0}, ("noisy", "count")
+    ),
 }
 
 
@@ -69,9 +71,11 @@ def probe(name, **declares):
         "FORGETS_STATE": int(declared.forgetful),
     } | {f"_{n}": position for position, n in enumerate(names)}
     xml = description(name, model, declared, names)
-    folder, suffix = {"linux": ("linux64", "so"), "darwin": ("darwin64", "dylib"), "windows": ("win64", "dll")}[
-        str(host_platform()).split("-")[1]
-    ]
+    folder, suffix = {
+        "linux": ("linux64", "so"),
+        "darwin": ("darwin64", "dylib"),
+        "windows": ("win64", "dll"),
+    }[host_platform().system]
 
     def build(out):
         flags = [f"-I{FMI_HEADERS}", f"-I{HERE}", *(f"-D{key}={value}" for key, value in defines.items())]

@@ -38,7 +38,7 @@ cdef class Actor:
     cpdef bint show_outputs(self, Tick now) except -1
     cdef update(self, Tick now, bint due, bint tick)
     cpdef read_announcement(self, Tick now)
-    cdef long long to_ticks(self, double seconds) except? -1
+    cdef Tick to_ticks(self, double seconds) except *
     cdef double start_timing(self) except -1
     cdef stop_timing(self, double started)
 

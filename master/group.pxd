@@ -27,7 +27,7 @@ cdef class Group:
 
     cpdef open(self, Tick pause, Tick stop)
     cdef _restart(self)
-    cdef long long _landing(self, Tick pause) except? -1
+    cdef Tick _landing(self, Tick pause) except *
     cdef _propose(self, Tick landing)
     cdef _propose_shorter(self)
     cpdef catch_up(self, Tick now)

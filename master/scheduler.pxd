@@ -22,8 +22,8 @@ cdef class Scheduler:
     cpdef advance(self, Tick pause, double seconds)
     cdef _step(self, Tick pause)
     @cython.locals(now=Tick)
-    cdef long long _next_instant(self, Tick pause) except? -1
-    cdef long long _catch_up(self, Tick now, Tick pause) except? -1
+    cdef Tick _next_instant(self, Tick pause) except *
+    cdef Tick _catch_up(self, Tick now, Tick pause) except *
     cdef bint _is_eventful(self) except -1
     cpdef bint settle(self) except -1
     cdef _respond(self, Actor actor)

@@ -5,6 +5,9 @@ from .history cimport Signal, Tick, Token
 
 cdef double SECONDS_BETWEEN_TIMINGS
 
+cdef Tick NEVER
+cdef int STOPPED
+
 cdef class Link:
     cdef public Signal source, signal
     cdef public Py_ssize_t slot

@@ -6,9 +6,9 @@ from time import perf_counter
 from typing import Any
 
 from ..participants.interface import STOPPED, Participant
-from .history import Signal, Ticks, Token
+from .constants import Ticks
+from .history import Signal, Token
 
-NEVER = 2**62
 # Calls are timed so seldom that reading the clock costs under a hundredth of their own time.
 SECONDS_BETWEEN_TIMINGS = 2e-5
 

@@ -9,12 +9,13 @@ from collections.abc import Mapping, Sequence
 from ..participants.description import InputShape, Role
 from .actor import Actor, Link, Sampler
 from .bridge import Bridge
+from .constants import LATEST, MEAN, NEGLIGIBLE, POLYNOMIAL, STAIRS
 from .controller import ErrorController, StepController
 from .graph import component_numbers
 from .group import Group, Stage
 from .history import Signal, SmoothSignal
 from .loops import InstantLoop, Loop, SteppingLoop
-from .member import LATEST, MEAN, NEGLIGIBLE, POLYNOMIAL, STAIRS, Member
+from .member import Member
 from .plan import Knot, ends
 from .rates import Rate, clock_of
 from .referee import Referee

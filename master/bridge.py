@@ -1,6 +1,7 @@
 """A wire between participants that step at different rates."""
 
-from .history import Signal, SmoothSignal, Ticks
+from .constants import Ticks
+from .history import Signal, SmoothSignal
 
 
 class Bridge(SmoothSignal):

@@ -1,6 +1,6 @@
 """Choosing the length of the next step."""
 
-from .history import Count, Ticks
+from .constants import Count, Ticks
 
 # Steps aim at this share of the allowed error, which keeps rejections rare.
 AIM = 0.4

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..foundation.errors import InputError, RunError
-from .actor import NEVER
 from .blueprint import Blueprint
 from .checkpoint import read_checkpoint, require_serializable, write_checkpoint
+from .constants import NEVER
 from .recording import Outlet
 from .reporting import report
 from .result import Interrupted, Result, SimulationError

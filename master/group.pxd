@@ -7,6 +7,9 @@ from .history cimport Signal, Tick
 from .member cimport Member
 from .trace cimport Lane
 
+cdef Tick NEVER
+cdef int CHANGE, END, LIMIT, LOCATED, RESTART, DISCARDED, EARLY, STOPPED
+
 @cython.final
 cdef class Stage:
     cdef public list members, loops

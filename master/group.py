@@ -4,12 +4,12 @@ from typing import Any
 
 from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY, STOPPED
-from .actor import NEVER, Actor
+from .actor import Actor
 from .bridge import Bridge
+from .constants import CHANGE, END, LIMIT, LOCATED, NEVER, RESTART, Ticks
 from .controller import StepController
-from .history import Signal, Ticks
+from .history import Signal
 from .member import Member
-from .tally import CHANGE, END, EVENT, LIMIT, RESTART
 from .trace import Lane
 
 # A failing step may be the fault of an extrapolated input, so it gets this many shorter tries.
@@ -220,7 +220,7 @@ class Group:
             return False
         assert member.status == EARLY
         self.end = member.time
-        self.reason = EVENT
+        self.reason = LOCATED
         if len(self.members) > 1:
             return False
         member.collect(self.end)

@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-# Aliases, because Cython takes a plain `int` to mean a Python object and not the `.pxd` file's C type.
-Ticks = int
-Count = int
+from .constants import Count, Ticks
 
 # An error so large that the step is cut until the jump is located.
 JUMP = 1e9
@@ -223,19 +221,20 @@ class SmoothSignal(Signal):
             self._weigh(step, miss0, miss1, miss2, miss_with_slope if self.trusts_slope else miss3)
 
     def _choose_degree(self, miss0: float, miss1: float, miss2: float, miss3: float) -> None:
-        """Go up in degree for as long as that has lately helped. Noise and jumps thus bring it down."""
+        """Take the degree that has lately missed least. Noise and jumps thus bring it down."""
         self.next_miss0 = max(miss0, MEMORY * self.miss0)
         self.next_miss1 = max(miss1, MEMORY * self.miss1)
         self.next_miss2 = max(miss2, MEMORY * self.miss2)
         self.next_miss3 = max(miss3, MEMORY * self.miss3)
-        if not self.next_miss1 < 0.98 * self.next_miss0:
-            self.next_degree = 0
-        elif self.points < 2 or not self.next_miss2 < self.next_miss1:
-            self.next_degree = 1
-        elif self.points < 3 or not self.next_miss3 < self.next_miss2:
-            self.next_degree = 2
-        else:
-            self.next_degree = 3
+        degree, least = 0, 0.98 * self.next_miss0
+        if self.points > 1 and self.next_miss1 < least:
+            degree, least = 1, self.next_miss1
+        if self.points > 2 and self.next_miss2 < least:
+            degree, least = 2, self.next_miss2
+        if self.points > 3 and self.next_miss3 < least:
+            degree = 3
+        # While the highest degree that could be checked is the best, the next one is taken on trust.
+        self.next_degree = degree + 1 if degree + 1 == self.points < 4 else degree
 
     def _weigh(self, step: float, miss0: float, miss1: float, miss2: float, miss3: float) -> None:
         degree = min(self.degree, self.highest_degree)

@@ -7,7 +7,8 @@ import numpy as np
 from ..foundation.errors import RunError
 from .actor import Actor, Sampler
 from .algebraic import LoopSolver, NoSolution, Sweep, loop_gain
-from .history import Signal, Ticks, Token
+from .constants import Ticks
+from .history import Signal, Token
 from .member import Member
 from .plan import Knot
 from .settings import Settings

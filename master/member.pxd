@@ -4,6 +4,9 @@ from ..participants.interface cimport Participant
 from .actor cimport Actor, Link, TokenLink
 from .history cimport Signal, SmoothSignal, Tick, Token
 
+cdef Tick NEVER, NEGLIGIBLE
+cdef int LATEST, POLYNOMIAL, MEAN, STAIRS, DISCARDED, EARLY, EVENT, STOPPED
+
 @cython.final
 cdef class Member(Actor):
     cdef public Tick time, saved_time, start, end, stop, reserve, inner_step, stair_time

@@ -4,20 +4,10 @@ import math
 
 from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY, EVENT, STOPPED, Participant
-from .actor import NEVER, Actor, Link, TokenLink
-from .history import Count, Signal, SmoothSignal, Ticks, Token
+from .actor import Actor, Link, TokenLink
+from .constants import NEVER, Count, Ticks
+from .history import Signal, SmoothSignal, Token
 
-# How a continuous input is handed over.
-LATEST = 0  # its newest value: plain held inputs, and participants that do not integrate
-POLYNOMIAL = 1
-MEAN = 2
-# Two stairs: the last third of the step gets the end value, and the rest what makes the mean right. That
-# split also matches the first moment of a ramp, so held inputs are accurate to third order, and outputs
-# that feed through end on the right value.
-STAIRS = 3
-
-# A step in which nothing moves, taken only to have outputs recomputed. A tick is near a double's last digit.
-NEGLIGIBLE = 1000
 MOST_PIECES = 4096
 MOST_INNER_EVENTS = 100_000
 

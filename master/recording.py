@@ -12,8 +12,9 @@ import numpy as np
 from ..participants.description import Kind, VariableInfo
 from ..signals.rows import Column, Rows, RowSink
 from .actor import Actor
+from .constants import Ticks
 from .group import Group
-from .history import Signal, Ticks, Token
+from .history import Signal, Token
 from .ports import Port
 from .settings import Observers
 from .trace import Lane, Tap, Trace

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..foundation.errors import RunError
-from .history import JUMP, Signal, SmoothSignal, Ticks
+from .constants import Ticks
+from .history import Signal, SmoothSignal
 from .result import Miss
 from .tally import Tally
 
@@ -55,7 +56,7 @@ class Referee:
             if record.jumps >= _JUMPS_OF_NOISE:
                 record.jumps = 0
                 self._ignore_noise(signal, end)
-        elif signal.error < JUMP:
+        elif signal.linear:
             if not record.steps:
                 record.first = start
             record.steps += 1

@@ -12,9 +12,10 @@ import numpy as np
 from ..foundation.errors import RunError
 from ..participants.description import Description
 from ..participants.interface import STOPPED, Experiment, Participant
-from .actor import NEVER, Sampler
+from .actor import Sampler
 from .assembly import Assembly
 from .blueprint import Blueprint, select_ports
+from .constants import NEVER
 from .loops import InitialLoop, evaluate_initially, take_initial_inputs
 from .plan import Plan
 from .rates import group_by_rate

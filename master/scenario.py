@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .actor import NEVER
 from .assembly import Assembly
 from .blueprint import Change
+from .constants import NEVER, Ticks
 from .group import Group
-from .history import Ticks, Token
+from .history import Token
 from .member import Member
 from .ports import Port
 from .values import fit_shape

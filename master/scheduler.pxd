@@ -10,6 +10,9 @@ from .trace cimport Trace
 
 cdef int MOST_PASSES
 
+cdef Tick NEVER
+cdef int CHANGE, END
+
 @cython.final
 cdef class Scheduler:
     cdef public list groups, waiting, agenda, samplers, traces

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from time import perf_counter
 
 from ..foundation.errors import RunError
-from .actor import NEVER, Actor, Sampler
+from .actor import Actor, Sampler
 from .bridge import Bridge
+from .constants import CHANGE, END, NEVER, Ticks
 from .group import Group
-from .history import Ticks
 from .member import Member
-from .tally import CHANGE, END, Tally
+from .tally import Tally
 from .trace import Trace
 
 MOST_PASSES = 1000

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from .history import Count, Ticks
+from .constants import Count, Ticks
 
-# The reasons that every run has. Signals and participants add theirs.
-END, CHANGE, EVENT, LIMIT, RESTART = range(5)
 BUCKETS = 4096
 
 

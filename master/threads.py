@@ -6,8 +6,8 @@ import os
 import threading
 from collections.abc import Sequence
 
+from .constants import Ticks
 from .group import Group, Stage
-from .history import Ticks
 from .member import Member
 
 # Waking a thread and waiting for it costs some tens of microseconds.

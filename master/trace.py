@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .history import Signal, Ticks
+from .constants import NEVER, Ticks
+from .history import Signal
 
 
 class Tap:
@@ -111,7 +112,7 @@ class Lane:
         self.taps: list[Tap] = []
         self.token_taps: list[Tap] = []
         self.filled = 1
-        self.known_until = 2**62
+        self.known_until = NEVER
 
     def fill(self) -> None:
         tap: Tap

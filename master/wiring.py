@@ -12,6 +12,7 @@ from ..foundation.errors import InputError
 from ..participants.description import Kind, Role, VariableInfo
 from ..participants.interface import Participant, Wiring
 from .actor import Actor, Link, Sampler, TokenLink
+from .constants import NEVER
 from .history import Signal, SmoothSignal, Token
 from .member import Member
 from .plan import Plan, follows
@@ -105,7 +106,7 @@ class Network:
         if not capabilities.sample_time:
             return Member(participant, base.ticks_per_second, start, base.ticks(self.settings.stop))
         period = base.period(capabilities.sample_time, f"For '{participant.name}', a sample time")
-        first = min(start + base.ticks(capabilities.sample_offset), 2**62)
+        first = min(start + base.ticks(capabilities.sample_offset), NEVER)
         return Sampler(participant, base.ticks_per_second, first, period)
 
     def _signal(self, actor: Actor, port: Port, slot: int, element: int) -> Signal:

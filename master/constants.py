@@ -1,0 +1,22 @@
+"""Numbers that the compiled modules share. Each imports those that it needs into C variables of its own."""
+
+# Aliases, because Cython takes a plain `int` to mean a Python object, and not the `.pxd` file's C type.
+Ticks = int
+Count = int
+
+NEVER = 2**62
+
+# How a continuous input is handed over.
+LATEST = 0  # its newest value: plain held inputs, and participants that do not integrate
+POLYNOMIAL = 1
+MEAN = 2
+# Two stairs: the last third of the step gets the end value, and the rest what makes the mean right. That
+# split also matches the first moment of a ramp, so held inputs are accurate to third order, and outputs
+# that feed through end on the right value.
+STAIRS = 3
+
+# A step in which nothing moves, taken only to have outputs recomputed. A tick is near a double's last digit.
+NEGLIGIBLE = 1000
+
+# The reasons for a step's end that every run has. Signals and participants add theirs.
+END, CHANGE, LOCATED, LIMIT, RESTART = range(5)

@@ -6,7 +6,7 @@ from time import perf_counter
 from typing import Any
 
 from ..participants.interface import STOPPED, Participant
-from .constants import Ticks
+from .constants import NEVER, Ticks
 from .history import Signal, Token
 
 # Calls are timed so seldom that reading the clock costs under a hundredth of their own time.

@@ -5,7 +5,7 @@ import math
 from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY, EVENT, STOPPED, Participant
 from .actor import Actor, Link, TokenLink
-from .constants import NEVER, Count, Ticks
+from .constants import LATEST, MEAN, NEGLIGIBLE, NEVER, POLYNOMIAL, STAIRS, Count, Ticks
 from .history import Signal, SmoothSignal, Token
 
 MOST_PIECES = 4096

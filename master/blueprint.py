@@ -26,8 +26,8 @@ class Blueprint:
     connections: Sequence[Connection]
     changes: Sequence[Change]
 
-    def resized(self, descriptions: Mapping[str, Description]) -> Blueprint:
-        """With every port as the running participants describe it, whose arrays have their final sizes."""
+    def rebound(self, descriptions: Mapping[str, Description]) -> Blueprint:
+        """With every port as the running participants describe it, whose interface may have been changed."""
 
         def renewed(port: Port) -> Port:
             variable = descriptions[port.component].variables[port.variable.name]

@@ -178,12 +178,13 @@ class Member(Actor):
 
     def refusal(self) -> RunError:
         remedy = (
-            "Shorter steps did not help; see its log."
+            "Shorter steps did not help."
             if self.saves
             else "It cannot be retried without rollback and predicted inputs: give it a smaller max_step."
         )
         start, size = self.start / self.ticks_per_second, (self.end - self.start) / self.ticks_per_second
-        return RunError(f"'{self.name}' discarded the step of {size:g} s from t = {start:g} s. {remedy}")
+        log = "".join([f"\n  {line}" for line in self.participant.recent_log()[-3:]])
+        return RunError(f"'{self.name}' discarded the step of {size:g} s from t = {start:g} s. {remedy}{log}")
 
     def restore(self) -> None:
         self.participant.restore()

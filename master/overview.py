@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 
 from ..participants.description import Capabilities, Description, Role
 from .blueprint import Blueprint, select_ports
-from .parts import Part
 from .plan import Knot, Plan
 from .rates import Rate, group_by_rate
 from .settings import Settings
@@ -42,11 +40,8 @@ class Overview:
 
 
 def survey(blueprint: Blueprint, settings: Settings) -> Overview:
-    descriptions = {name: _final_description(part) for name, part in blueprint.parts.items()}
-    blueprint = blueprint.resized(descriptions)
+    descriptions = {name: part.description for name, part in blueprint.parts.items()}
     select_ports(descriptions, settings.record or ())
-    for connection in blueprint.connections:
-        connection.element_pairs()
     plan, notes = Plan(descriptions, blueprint.connections), list[str]()
     limits = {name: part.limits for name, part in blueprint.parts.items()}
     rates = group_by_rate(
@@ -84,15 +79,6 @@ def survey(blueprint: Blueprint, settings: Settings) -> Overview:
         },
         warnings=tuple(notes),
     )
-
-
-def _final_description(part: Part) -> Description:
-    """Only an instance can tell what sizes a structural parameter leads to."""
-    if not part.is_fmu or not any(part.description.variables[name].structural for name in part.values):
-        return part.description
-    with closing(part.participant()) as participant:
-        participant.instantiate(part.values)
-        return participant.description
 
 
 def _method(knot: Knot, plan: Plan, rate_of: Mapping[str, Rate], settings: Settings) -> str:

@@ -19,7 +19,7 @@ from ..participants.description import Description, Kind
 from ..participants.interface import Participant
 from .ports import find_port
 from .rates import StepLimits
-from .values import accept_value, fit_shape
+from .values import fit_shape, value_for
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,9 @@ class Part:
 
     @cached_property
     def description(self) -> Description:
-        return self.source.describe(self.loading.interface) if self.is_fmu else self.participant().description
+        if not self.is_fmu:
+            return self.participant().description
+        return self.source.describe(self.loading.interface).with_structure(self.values)
 
     def participant(self) -> Participant:
         if isinstance(self.source, Participant):
@@ -89,6 +91,11 @@ def make_part(
         except InputError as error:
             raise InputError(f"'{name}': {error}") from None
     part = Part(name, _opened(name, source, loading), limits, loading)
+    variables = part.description.variables
+    structure = {
+        key: value for key, value in values.items() if key in variables and variables[key].structural
+    }
+    part = replace(part, values=_accepted(part, structure))
     return replace(part, values=_accepted(part, values), has_own_seed="seed" in values)
 
 
@@ -141,12 +148,10 @@ def _accepted(part: Part, values: Mapping[str, Any]) -> dict[str, Any]:
                 f"'{port}' is computed by the FMU, so it takes no value. "
                 "Parameters, inputs and start values can be set; `wetend inspect` lists them."
             )
-        value = accept_value(variable, value, str(port))
+        value = value_for(port, value)
         if port.index is not None:
-            whole = np.array(
-                fit_shape(accepted.get(variable.name, variable.start), variable.shape, str(port))
-            )
-            whole.flat[port.elements().ravel()] = np.ravel(fit_shape(value, port.elements().shape, str(port)))
-            value = whole
+            before = accepted.get(variable.name, 0.0 if variable.start is None else variable.start)
+            value, elements = np.array(fit_shape(before, variable.shape, str(port))), value
+            value.flat[port.elements().ravel()] = np.ravel(elements)
         accepted[variable.name] = value
     return accepted

@@ -11,7 +11,7 @@ import numpy as np
 from . import scheduler
 from .recording import RECORDED
 from .result import ParticipantReport, Result, Seconds, StepCounts, StepHistory
-from .run import Run
+from .run import Run, about
 
 COMPILED = not scheduler.__file__.endswith(".py")
 
@@ -94,6 +94,6 @@ def _report_on(run: Run, name: str) -> ParticipantReport:
 
 
 def _shortened(name: str, warnings: Iterable[str]) -> list[str]:
-    distinct = list(dict.fromkeys(warnings))
+    distinct = [about(name, warning) for warning in dict.fromkeys(warnings)]
     hidden = len(distinct) - _MOST_WARNINGS_EACH
     return distinct[:_MOST_WARNINGS_EACH] + ([f"'{name}' gave {hidden} more warnings."] if hidden > 0 else [])

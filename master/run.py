@@ -52,7 +52,7 @@ class Run:
         self.load_seconds = self.stepping_seconds = 0.0
 
     def assemble(self, base: TimeBase | None = None) -> None:
-        """Everything that can be refused as bad input is refused here, before any initialisation."""
+        """Everything that can be refused as bad input is refused here."""
         settings, outlet = self.settings, self.outlet
         declared = {name: part.description for name, part in self.blueprint.parts.items()}
         select_ports(declared, [*(settings.record or ()), *outlet.observers.watch])
@@ -63,7 +63,7 @@ class Run:
             participant.instantiate(values[name])
 
         self.descriptions = {name: participant.description for name, participant in self.participants.items()}
-        self.blueprint = self.blueprint.resized(self.descriptions)
+        self.blueprint = self.blueprint.rebound(self.descriptions)
         plan = Plan(self.descriptions, self.blueprint.connections)
         limits = {name: part.limits for name, part in self.parts.items()}
         changed = {change.port.component for change in self.blueprint.changes}
@@ -78,6 +78,7 @@ class Run:
         self.network = Network(
             self.participants, values, plan, [*ports[RECORDED], *ports[WATCHED]], settings, self.base
         )
+        self._begin_initialization()
         self.assembly = Assembly(self.network, rates, self.findings)
         recorders = {
             name: Recorder(name, ports[name], self.network, self.assembly.group_of, outlet)
@@ -88,6 +89,16 @@ class Run:
         self.assembly.weigh(*(recorders[name].signals if name in recorders else set() for name in ports))
         self._make_scheduler()
         self.is_assembled = True
+
+    def _begin_initialization(self) -> None:
+        """Only then is it known what each participant can really do."""
+        settings = self.settings
+        tolerance = None if settings.holds and settings.step else settings.accuracy / 10
+        stop = None if self.open_ended else settings.stop
+        experiment = Experiment(settings.start, stop, tolerance, settings.holds, settings.time_limit)
+        for name, participant in self.participants.items():
+            participant.begin_initialization(experiment)
+            self.descriptions[name] = participant.description
 
     def _make_scheduler(self) -> None:
         settings, base, assembly = self.settings, self.base, self.assembly
@@ -118,13 +129,7 @@ class Run:
 
     def initialize(self) -> None:
         """Bring every participant out of initialisation, with consistent inputs. No tick has run yet."""
-        settings, actors, now = self.settings, self.network.actors, self.scheduler.now
-        tolerance = None if settings.holds and settings.step else settings.accuracy / 10
-        experiment = Experiment(
-            settings.start, None if self.open_ended else settings.stop, tolerance, settings.holds
-        )
-        for actor in actors.values():
-            actor.participant.begin_initialization(experiment)
+        actors, now = self.network.actors, self.scheduler.now
         apparent: set[str] = set()
         for knot in self.network.plan.at_initialization:
             if knot.torn:
@@ -196,12 +201,13 @@ class Run:
         late = []
         for participant in reversed(self.participants.values()):
             known = len(participant.warnings)
-            try:
-                participant.close()
-            except RunError as error:
-                late.append(str(error))
-            late += participant.warnings[known:]
+            participant.close()
+            late += [about(participant.name, warning) for warning in participant.warnings[known:]]
         return late
+
+
+def about(name: str, warning: str) -> str:
+    return warning if warning.startswith(f"'{name}'") else f"'{name}': {warning}"
 
 
 def time_limit_message(limit: float, time: float) -> str:

@@ -15,7 +15,6 @@ from .group import Group
 from .history import Token
 from .member import Member
 from .ports import Port
-from .values import fit_shape
 from .wiring import key_of
 
 
@@ -24,8 +23,6 @@ class Scenario:
         self.assembly = assembly
         self.network = assembly.network
         self.notes = notes
-        for change in changes:
-            fit_shape(change.value, change.port.elements().shape, str(change.port))
         self.changes = sorted(
             ((self._when(change), change) for change in changes), key=lambda timed: timed[0]
         )
@@ -75,7 +72,6 @@ class Scenario:
     def write(self, port: Port, value: Any, now: Ticks) -> None:
         actor = self.network.actors[port.component]
         participant = actor.participant
-        value = fit_shape(value, port.elements().shape, str(port))
         if port.index is not None:
             value, part = np.array(participant.read(port.variable)), value
             value.flat[port.elements().ravel()] = np.ravel(part)

@@ -23,7 +23,7 @@ from .reporting import report
 from .result import Result, SimulationError
 from .settings import Observers, require_seconds
 from .state import SavedState, capture, reinstate
-from .values import accept_value
+from .values import value_for
 from .wiring import key_of
 
 
@@ -101,7 +101,7 @@ class Simulation:
         for key, given in (name if isinstance(name, Mapping) else {str(name): value}).items():
             port = self._port(key)
             require_changeable(port, connected)
-            accepted.append((port, accept_value(port.variable, given, str(port))))
+            accepted.append((port, value_for(port, given)))
         with self._working():
             for port, given in accepted:
                 run.scenario.write(port, given, run.scheduler.now)

@@ -19,7 +19,7 @@ from .recording import Outlet
 from .result import Result
 from .settings import Observers, Settings, gather_settings, require_seconds
 from .simulation import Simulation
-from .values import accept_value
+from .values import value_for
 from .wiring import key_of
 
 
@@ -138,11 +138,7 @@ class System:
                 f"'{connection.target}' is already fed by '{earlier.source}', so it cannot take "
                 f"'{connection.source}' too. Remove one, or add them with a Sum."
             )
-        ends = (connection.source.component, connection.target.component)
-        if not any(
-            self._descriptions[end].variables[n].structural for end in ends for n in self._parts[end].values
-        ):
-            connection.element_pairs()  # otherwise the sizes are known only when the run starts
+        connection.element_pairs()
         for change in self._changes:
             require_changeable(change.port, {key_of(connection.target)})
         self._connections[str(connection.target)] = connection
@@ -155,7 +151,7 @@ class System:
         for name, value in values.items():
             port = self.port(name)
             require_changeable(port, self._connected)
-            changes.append(Change(at, port, accept_value(port.variable, value, str(port))))
+            changes.append(Change(at, port, value_for(port, value)))
         self._changes += changes
 
     def check(self, settings: Settings | float | None = None, /, **options: Any) -> Overview:

@@ -9,10 +9,15 @@ import numpy as np
 from ..foundation.errors import InputError, suggest
 from ..modeling.units import quantity_in
 from ..participants.description import Kind, VariableInfo
+from .ports import Port
 
 
-def accept_value(variable: VariableInfo, value: Any, label: str) -> Any:
-    """Arrays come back as NumPy arrays. Their shape is left to the caller, since it may yet change."""
+def value_for(port: Port, value: Any) -> Any:
+    """`value` in the port's type, unit and shape. One value fills an array."""
+    return fit_shape(_accept(port.variable, value, str(port)), port.elements().shape, str(port))
+
+
+def _accept(variable: VariableInfo, value: Any, label: str) -> Any:
     if not isinstance(value, list | tuple | np.ndarray):
         return _accept_element(variable, value, label)
     if not variable.shape:

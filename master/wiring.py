@@ -78,11 +78,11 @@ class Network:
 
         for slot, variable in _with_slots(wiring.real_inputs):
             self._input_slots[name, variable.name] = slot
-            start = np.ravel(_start_value(variable, values, 0.0))
+            start = np.ravel(_start_value(variable, values))
             np.asarray(participant.inputs)[slot : slot + len(start)] = start
         for slot, variable in enumerate(wiring.other_inputs):
             self._input_slots[name, variable.name] = slot
-            participant.other_inputs[slot] = _start_value(variable, values, 0)
+            participant.other_inputs[slot] = values.get(variable.name, variable.start)
         for slot, variable in _with_slots(wiring.real_outputs):
             port = Port(name, variable)
             signals = [self._signal(actor, port, slot, i) for i in range(math.prod(variable.shape))]
@@ -168,13 +168,9 @@ def _with_slots(variables: Sequence[VariableInfo]) -> Iterable[tuple[int, Variab
         slot += math.prod(variable.shape)
 
 
-def _start_value(variable: VariableInfo, values: Mapping[str, Any], default: Any) -> Any:
+def _start_value(variable: VariableInfo, values: Mapping[str, Any]) -> Any:
     value = values.get(variable.name, variable.start)
-    if value is None or np.size(value) not in (1, math.prod(variable.shape)):
-        value = default  # resizing an array voids its declared start values
-    return fit_shape(
-        np.ravel(value)[0] if np.ndim(value) and np.size(value) == 1 else value, variable.shape, variable.name
-    )
+    return fit_shape(0 if value is None else value, variable.shape, variable.name)
 
 
 def _delivery(
@@ -190,7 +186,8 @@ def _delivery(
             return  # its source, in a loop at initialisation, has not been read yet
         items = np.ravel(item).tolist() if isinstance(item, np.ndarray) else [item]
         if target.shape and target.kind is not Kind.REAL:
-            participant.other_inputs[slot] = np.array(participant.other_inputs[slot], dtype=object)
+            before = _start_value(target, {target.name: participant.other_inputs[slot]})
+            participant.other_inputs[slot] = np.array(before, dtype=object)
         for source, element in pairs:
             value = cast(mapping.get(items[source], items[source]))
             if target.kind is Kind.REAL:

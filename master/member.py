@@ -183,7 +183,7 @@ class Member(Actor):
             else "It cannot be retried without rollback and predicted inputs: give it a smaller max_step."
         )
         start, size = self.start / self.ticks_per_second, (self.end - self.start) / self.ticks_per_second
-        log = "".join([f"\n  {line}" for line in self.participant.recent_log()[-3:]])
+        log = "".join([f"\n  {line}" for line in self.participant.recent_log()])
         return RunError(f"'{self.name}' discarded the step of {size:g} s from t = {start:g} s. {remedy}{log}")
 
     def restore(self) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..foundation.errors import InputError
+from ..modeling.units import quantity_in
 from .case import Case
 from .draft import Origin
 from .loading import load_case
@@ -35,6 +36,13 @@ def adjusted_case(
     }
     values = parse_assignments(assignments) | typed
     return case.with_values(values, origin="The command line") if values else case
+
+
+def seconds_in(text: str | None, option: str) -> float | None:
+    try:
+        return None if text is None else quantity_in(text, "s")
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
 
 
 def default_folder(case: Case, suffix: str = "") -> Path:

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..foundation.errors import InputError
 from ..master import System
 from ..modeling.variables import Block
-from .catalog import describe_user_error, find_block, find_class
-from .overlay import flattened, is_nested_block
+from ..participants.description import Description
+from .catalog import find_block
+from .construction import construct
 from .paths import existing_file
 from .plan import Part, Plan
 from .scenario import Scenario
@@ -36,13 +33,14 @@ def assemble(case: Case) -> Assembly:
     system = System()
     draft = case._draft
     parts = {name: _part(case, name) for name in case.content.components}
+    descriptions = {}
     for name, part in parts.items():
         named: dict[str, Keys] = {key: ("parameters", key) for key in part.entry.parameters}
         named |= {key: (key,) for key in part.entry.model_fields_set & _OPTIONS}
         with draft.blaming("components", name, among=named):
-            _add(system, name, part)
+            descriptions[name] = _add(system, name, part)
 
-    scenario = Scenario(case, system, parts)
+    scenario = Scenario(case, system, parts, descriptions)
     scenario.spell_out()
     for name, part in scenario.helpers.items():
         _add(system, name, part)
@@ -64,12 +62,12 @@ def assemble(case: Case) -> Assembly:
         [link for link, _ in scenario.links],
         [change for change, _ in scenario.changes],
     )
-    return Assembly(system, plan, tuple(scenario.warnings))
+    return Assembly(system, plan, (*draft.doubts, *scenario.warnings))
 
 
-def _add(system: System, name: str, part: Part) -> None:
+def _add(system: System, name: str, part: Part) -> Description:
     options = part.entry.model_dump(include=_OPTIONS, exclude_unset=True)
-    system.add(name, part.source, parameters=dict(part.parameters) or None, **options)
+    return system.add(name, part.source, parameters=part.parameters, **options).description
 
 
 def _part(case: Case, name: str) -> Part:
@@ -82,27 +80,5 @@ def _part(case: Case, name: str) -> Part:
     with case._draft.blaming(
         "components", name, among={key: ("parameters", key) for key in entry.parameters}
     ):
-        block: Block = _construct(block_class, entry.parameters)
+        block: Block = construct(block_class, entry.parameters)
     return Part(block, entry)
-
-
-def _construct(made: type, parameters: Mapping[str, Any]) -> Any:
-    """An instance, with each nested block built first from its own table and the dotted names below it."""
-    values = dict(parameters)
-    for name, table in parameters.items():
-        if name in values and is_nested_block(table):
-            below = {
-                key[len(name) + 1 :]: values.pop(key) for key in list(values) if key.startswith(f"{name}.")
-            }
-            inner = {key: value for key, value in table.items() if key not in ("type", "parameters")}
-            inner = flattened(inner) | flattened(table.get("parameters", {})) | below
-            values[name] = _construct(find_class(table["type"]), inner)
-    try:
-        return made(**values)
-    except InputError:
-        raise
-    except Exception as error:
-        file = getattr(sys.modules.get(made.__module__), "__file__", None) or made.__name__
-        raise InputError(
-            f"{made.__name__} cannot be made. {describe_user_error(error, Path(file))}"
-        ) from error

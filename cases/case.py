@@ -14,7 +14,7 @@ from .overlay import Table, with_paths
 from .schema import FORMAT, CaseFile
 
 if TYPE_CHECKING:
-    from ..master import Settings, System
+    from ..master import Overview, Settings, System
     from .comparison import Comparison
     from .plan import Plan
     from .run import Progress, Run
@@ -154,6 +154,12 @@ class Case:
 
         return assemble(self).plan
 
+    def check(self) -> Overview:
+        """Refuse whatever is wrong with the case itself, and say how it would run, without running it."""
+        from .run import Runner
+
+        return Runner(self.variant(self.label)).check()
+
     def run(
         self,
         out: PathLike | None = None,
@@ -161,8 +167,9 @@ class Case:
         report: bool = True,
         supervised: bool = False,
         progress: Progress | None = None,
-        checkpoint: PathLike | None = None,
-        resume: PathLike | None = None,
+        checkpoint: str | Path | None = None,
+        checkpoint_at: float | None = None,
+        resume: str | Path | None = None,
     ) -> Run:
         """Run the case itself once, with its first seed. Files are written only if `out` names a folder.
 
@@ -172,7 +179,9 @@ class Case:
         from .run import RunOptions
 
         alone = self.variant(self.label).with_values({"simulation.seed": self.seeds[0]})
-        options = RunOptions(report, supervised, progress, checkpoint=checkpoint, resume=resume)
+        options = RunOptions(
+            report, supervised, progress, checkpoint=checkpoint, checkpoint_at=checkpoint_at, resume=resume
+        )
         (run,) = compare(alone, out, options).runs
         if run.error:
             raise run.error

@@ -89,6 +89,11 @@ class Draft:
             layers += (_Layer(origin.within(name), {".".join(map(str, keys)): value}, single=True),)
         return Draft(table, layers)
 
+    @property
+    def doubts(self) -> list[str]:
+        sources = (layer.origin.source for layer in self.layers)
+        return list(dict.fromkeys(source.doubt for source in sources if source and source.doubt))
+
     def without(self, *sections: str) -> "Draft":
         return Draft({key: value for key, value in self.table.items() if key not in sections}, self.layers)
 

@@ -14,6 +14,7 @@ SUMMARY = "summary.json"
 RESULTS = "results.csv"
 REPORT = "report.html"
 LOG = "run.log"
+JOURNAL = "sweep.journal"
 _GENERATOR = "wetend"
 _DRAFT = ".wetend-draft"
 
@@ -25,7 +26,7 @@ class ResultFolder:
         self.path = path
         self.begun = False
         self._files = [SUMMARY, *files]
-        self._refuse_unwritable()
+        refuse_unwritable(path, "--out")
         self.earlier = read_summary(path)
         """The summary of the results that the folder holds now, if any."""
         self._earlier_files = self._listed_files()
@@ -84,12 +85,14 @@ class ResultFolder:
                     "Move it, or choose another folder with --out."
                 )
 
-    def _refuse_unwritable(self) -> None:
-        nearest = next(path for path in (self.path, *self.path.absolute().parents) if os.path.lexists(path))
-        if not nearest.is_dir():
-            raise InputError(f"{nearest} is a file, not a folder. Choose another folder with --out.")
-        if not os.access(nearest, os.W_OK | os.X_OK):
-            raise InputError(f"You may not write in {nearest}. Choose another folder with --out.")
+
+def refuse_unwritable(folder: Path, option: str) -> None:
+    """Find out before the work, not after it, that nothing can be written in `folder`."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file, not a folder. Choose another place with {option}.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"You may not write in {nearest}. Choose another place with {option}.")
 
 
 @contextmanager

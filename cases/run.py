@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..foundation.errors import InputError
@@ -18,7 +19,7 @@ from .source import Keys
 
 if TYPE_CHECKING:
     from ..master import Overview
-    from .case import Case, PathLike
+    from .case import Case
     from .reference import ReferenceCheck
 
 Progress = Callable[[str, float], None]
@@ -32,8 +33,9 @@ class RunOptions:
     progress: Progress | None = None
     keep: bool = True
     """Whether the rows stay in memory."""
-    checkpoint: PathLike | None = None
-    resume: PathLike | None = None
+    checkpoint: str | Path | None = None
+    checkpoint_at: float | None = None
+    resume: str | Path | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,10 @@ class Runner:
         self._references = {
             name: self._reference(name) for name, entry in case.content.checks.items() if entry.reference
         }
+        with case._draft.blaming("simulation", "record"):
+            for name in case.content.simulation.record or ():
+                if not set(name) & set("*?["):
+                    self.assembly.system.port(name)
         report = case.content.report
         for key, pairs in (("setpoints", report.setpoints), ("against", report.against)):
             for signal, other in pairs.items():
@@ -79,7 +85,8 @@ class Runner:
     def check(self) -> Overview:
         """Have the master examine the system, without running it."""
         with self.case._draft.blaming(among=self._words_to_blame()):
-            return self.assembly.system.check(self.settings)
+            overview = self.assembly.system.check(self.settings)
+        return replace(overview, warnings=(*self.assembly.warnings, *overview.warnings))
 
     def run(
         self,
@@ -98,12 +105,16 @@ class Runner:
             progress=progress,
             keep=options.keep,
         )
-        files = {key: path for key in ("checkpoint", "resume") if (path := getattr(options, key))}
         error = None
         try:
             with self.case._draft.blaming(among=self._words_to_blame()):
                 result = self.assembly.system.simulate(
-                    self.settings, observers=observers, supervised=options.supervised, **files
+                    self.settings,
+                    observers=observers,
+                    supervised=options.supervised,
+                    resume=options.resume,
+                    checkpoint=options.checkpoint,
+                    checkpoint_at=options.checkpoint_at,
                 )
         except (SimulationError, Interrupted) as failure:
             result, error = failure.result, failure

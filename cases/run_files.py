@@ -12,7 +12,7 @@ from ..foundation.errors import InputError
 from ..master import Interrupted
 from ..signals import CsvWriter, write_table
 from ..signals.rows import Column, Rows, RowSink
-from .folder import LOG, REPORT, RESULTS, SUMMARY, ResultFolder, reserved
+from .folder import JOURNAL, LOG, REPORT, RESULTS, SUMMARY, ResultFolder, reserved
 from .run import Run, Runner, RunOptions
 from .run_log import RunLog, run_log
 from .summary import comparison_summary, finished_summary, unfinished_summary
@@ -49,6 +49,11 @@ class RunFiles:
         )
         self._folders = {0: self._top}
         self._first_summary: dict[str, Any] = {}
+        if (path / JOURNAL).exists() and self._top.earlier and self._top.earlier.get("kind") == "sweep":
+            raise InputError(
+                f"{path} holds an unfinished sweep, which this run would discard. "
+                "Choose another folder with --out."
+            )
         resumed = options.resume and str(Path(options.resume).resolve())
         if resumed and self._top.earlier and self._top.earlier.get("checkpoint") == resumed:
             raise InputError(

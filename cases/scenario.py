@@ -14,7 +14,7 @@ from ..foundation.errors import InputError
 from ..modeling import Model
 from ..modeling.units import conversion, quantity_in
 from ..modeling.variables import Block
-from ..participants.description import Kind, Role, VariableInfo
+from ..participants.description import Description, Kind, Role, VariableInfo
 from .fault import Fault
 from .measured import to_unit
 from .overlay import owner_of
@@ -33,8 +33,10 @@ if TYPE_CHECKING:
 class Scenario:
     """`system` holds the case's own parts. It is only asked about their variables."""
 
-    def __init__(self, case: Case, system: System, parts: Mapping[str, Part]) -> None:
-        self._case, self._system, self._parts = case, system, parts
+    def __init__(
+        self, case: Case, system: System, parts: Mapping[str, Part], descriptions: Mapping[str, Description]
+    ) -> None:
+        self._case, self._system, self._parts, self._descriptions = case, system, parts, descriptions
         self._simulation = case.content.simulation
         self.helpers: dict[str, Part] = {}
         self.links: list[tuple[Link, Keys]] = []
@@ -137,7 +139,7 @@ class Scenario:
         inputs = [
             (f"{component}.{name}", name)
             for component in self._parts
-            for name, variable in self._system[component].description.variables.items()
+            for name, variable in self._descriptions[component].variables.items()
             if variable.role == Role.INPUT
         ]
         alone = len(self._parts) == 1

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..foundation.errors import InputError
-from ..foundation.text import read_text
+from ..foundation.text import decode_text, read_bytes
 
 Keys = tuple[str | int, ...]
 """The way to one value: keys of tables, and positions in lists."""
@@ -17,6 +17,7 @@ _DEEPEST = 64
 _POSITION = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 _HINTS = (
     (r"[“”‘’]", 'Replace the curly quotes with straight ones (").'),
+    (r"^```", "Remove this line, which is Markdown."),
     (r"\xa0", "Replace the non-breaking space with a plain one."),
     (
         r'"[^"]*\\',
@@ -36,10 +37,18 @@ _HINTS = (
 class Source:
     name: str
     text: str
+    doubt: str = ""
+    """A warning, if the encoding had to be guessed."""
 
     @classmethod
     def read(cls, path: Path, name: str) -> "Source":
-        return cls(name, read_text(path))
+        data = read_bytes(path)
+        text = decode_text(data, name)
+        guessed = b"\0" not in data and data.decode("utf-8", "ignore").encode() != data
+        doubt = (
+            f"{name} is not UTF-8, and was read as Windows-1252. If its letters look wrong, save it as UTF-8."
+        )
+        return cls(name, text, doubt if guessed else "")
 
     def table(self) -> dict[str, Any]:
         try:

@@ -16,6 +16,7 @@ from .terminal import complain, say
 # Each is a module of this folder with a function of the same name. A trailing underscore is dropped.
 COMMANDS = (
     "run",
+    "check",
     "sweep",
     "report",
     "list_",

@@ -41,24 +41,40 @@ def run(
         str | None, typer.Option(metavar="T", help="Stop a run after this much wall-clock time.")
     ] = None,
     checkpoint: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save the system here when the run ends.")
+        Path | None,
+        typer.Option(metavar="FILE", dir_okay=False, help="Save the system here when the run ends."),
+    ] = None,
+    checkpoint_at: Annotated[
+        str | None, typer.Option(metavar="T", help="Save it at this time instead, and go on.")
     ] = None,
     resume: Annotated[Path | None, typer.Option(metavar="FILE", help="Go on from this checkpoint.")] = None,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the checks as JUnit XML.")] = None,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Write the checks as JUnit XML.")
+    ] = None,
     no_report: NoReportOption = False,
 ) -> None:
     """Run a case, with its variants and checks, or a single FMU."""
-    from ..cases.adjusting import adjusted_case, default_folder
+    from ..cases.adjusting import adjusted_case, default_folder, seconds_in
     from ..cases.comparison import compare
+    from ..cases.folder import refuse_unwritable
     from ..cases.run import RunOptions
 
     settings = {"stop": stop, "tolerance": tolerance, "step": step, "seed": seed, "time_limit": time_limit}
     chosen = adjusted_case(case, assignments, variant=variant, inputs=inputs, **settings)
     folder = out or default_folder(chosen, f"from-{resume.stem}" if resume else "")
+    for option, file in (("--junit", junit), ("--checkpoint", checkpoint)):
+        if file:
+            refuse_unwritable(file.parent, option)
     try:
         with progress_bar() as progress:
             options = RunOptions(
-                not no_report, True, progress, keep=False, checkpoint=checkpoint, resume=resume
+                not no_report,
+                True,
+                progress,
+                keep=False,
+                checkpoint=checkpoint,
+                checkpoint_at=seconds_in(checkpoint_at, "--checkpoint-at"),
+                resume=resume,
             )
             comparison = compare(chosen, folder, options)
     except KeyboardInterrupt as interruption:

@@ -37,7 +37,8 @@ def sweep(
         int, typer.Option(metavar="N", min=0, max=2**32 - 1, help="Picks the hypercube.")
     ] = 0,
     listed: Annotated[
-        Path | None, typer.Option("--list", metavar="FILE", help="A CSV file with a member in each row.")
+        Path | None,
+        typer.Option("--list", metavar="FILE", help="A CSV or xlsx file with a member in each row."),
     ] = None,
     seeds: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=2**62, help="Repeat each member over N seeds.")

@@ -1,12 +1,9 @@
 """A sweep's design as it is written on the command line."""
 
-import csv
-import io
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +11,6 @@ import numpy as np
 
 from ...foundation.errors import InputError
 from ...foundation.limits import SWEEP_MEMBERS
-from ...foundation.text import read_text
 from ..values import parse_value, split_assignment, split_outside_brackets
 from .designs import Member, crossed, grid, latin_hypercube, paired
 
@@ -83,48 +79,14 @@ def design_from(
         shares = latin_hypercube(dict.fromkeys(ranges, (0.0, 1.0)), samples, seed=sample_seed)
         designs.append([{name: ranges[name].at(share) for name, share in row.items()} for row in shares])
     if listed is not None:
+        from .member_list import read_members
+
         designs.append(read_members(listed))
     if seeds is not None:
         designs.append(grid({"seed": range(seeds)}))
     if not designs:
         raise InputError("Say what to vary, as in --vary pi.gain=0.5,1,2, or give --list or --seeds.")
     return crossed(*designs)
-
-
-def read_members(path: Path) -> list[Member]:
-    """A CSV file with the varied names as its header, and a member in each row."""
-    text = read_text(path)
-    header = next((line for line in text.split("\n") if line.strip(" ,;\t")), "")
-    delimiter = next((mark for mark in "\t;" if mark in header), ",")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}. Save it as plain CSV.") from None
-    if len(rows) < 2:
-        raise InputError(
-            f"{path} lists no member. Put the names in its first row, and a member in each other."
-        )
-    SWEEP_MEMBERS.check(len(rows) - 1, str(path))
-    names = [name for name in rows[0][1] if name]
-    if len(set(names)) < len(names):
-        raise InputError(f"{path}, line {rows[0][0]}: a name stands twice. Remove one of its columns.")
-    members = []
-    for line, cells in rows[1:]:
-        if any(bool(cell) != bool(name) for cell, name in zip_longest(cells, rows[0][1])):
-            raise InputError(f"{path}, line {line}: give one value under each of {', '.join(names)}.")
-        members.append(
-            {name: _cell(cell, path, line) for name, cell in zip(names, filter(None, cells), strict=True)}
-        )
-    return members
-
-
-def _cell(text: str, path: Path, line: int) -> Any:
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
-        raise InputError(
-            f"{path}, line {line}: the comma in {text} could mean two things. Write a point, or nothing."
-        )
-    return parse_value(text.replace(",", ".") if re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", text) else text)
 
 
 def _values(name: str, text: str) -> list[Any]:

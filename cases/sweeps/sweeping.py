@@ -14,7 +14,7 @@ from ...foundation.limits import SWEEP_MEMBERS
 from ...foundation.version import wetend_version
 from ...signals import write_table
 from ..case import Case, PathLike
-from ..folder import REPORT, ResultFolder, json_safe, reserved
+from ..folder import JOURNAL, REPORT, ResultFolder, json_safe, reserved
 from ..overlay import Table
 from ..paths import existing_file
 from ..run import Progress, Runner
@@ -27,7 +27,6 @@ from .pool import available_processors, run_on_pool
 from .table import Sweep
 
 TABLE = "sweep.csv"
-JOURNAL = "sweep.journal"
 _MEMBERS_EXAMINED = 25
 
 _Executor = Callable[[Iterator[tuple[int, Table]]], Iterator[tuple[int, Outcome]]]
@@ -74,9 +73,9 @@ def sweep(
             ResultFolder(Path(out), [TABLE, JOURNAL, REPORT], inputs=files), work, files, restart
         )
         if report:
-            from ..report import write_sweep_report
+            from ..report import write_report
 
-            write_sweep_report(Path(out), Path(out, REPORT))
+            write_report([Path(out)], Path(out, REPORT))
         return result
 
 

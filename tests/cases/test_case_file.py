@@ -163,3 +163,10 @@ def test_the_json_schema_accepts_what_is_shipped_and_refuses_slips():
         validator.validate(tomllib.loads(text))
     for old, new in (("stop =", "stpo ="), ("output_interval = 1", 'scheme = "x"'), ('= "line.y"', "= 3")):
         assert not validator.is_valid(tomllib.loads(LINE.replace(old, new)))
+
+
+def test_a_guessed_encoding_is_reported_by_the_run(tmp_path):
+    path = write_case(tmp_path, "# Bergström\n" + LINE)
+    assert not load_case(path).check().warnings
+    path.write_bytes(path.read_text(encoding="utf-8").encode("cp1252"))
+    assert "Windows-1252" in load_case(path).run().warnings[0]

@@ -82,3 +82,9 @@ def test_a_wrong_design_is_refused(varied, options, words):
 def test_a_huge_grid_is_refused_before_it_is_made():
     with pytest.raises(InputError, match="over the limit"):
         grid({name: range(1000) for name in "abcdef"})
+
+
+def test_a_number_in_a_list_that_can_be_read_in_two_ways_is_refused(tmp_path):
+    (tmp_path / "m.csv").write_text("Trials\n\na.x;b.y\n1,5;2\n1.300;4\n")
+    with pytest.raises(InputError, match=r"line 5: the mark in 1\.300"):
+        design_from([], listed=tmp_path / "m.csv")

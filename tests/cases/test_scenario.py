@@ -1,0 +1,118 @@
+"""Changes, ramps, faults and measured inputs, against closed forms."""
+
+import numpy as np
+import pytest
+from support.cases import LINE, write_case
+from wetend.cases import load_case
+from wetend.foundation import InputError
+
+TIMES = np.arange(11.0)
+ALONE = LINE.replace('"probe.u" = "line.y"', "")
+
+
+def probe(folder, *text):
+    result = load_case(write_case(folder, *text)).run().result
+    assert result["time"] == pytest.approx(TIMES)
+    return result["probe.y"]
+
+
+def change(at, target, value, more=""):
+    return f'[[changes]]\nat = {at}\nset = {{ "{target}" = {value} }}\n{more}'
+
+
+def test_a_connection_converts_units_and_then_scales(tmp_path):
+    scaled = LINE.replace('= "line.y"', '= { from = "line.y", gain = 3, offset = 1 }')
+    assert probe(tmp_path, scaled) == pytest.approx(3 * 0.002 * TIMES + 1)
+    raw = LINE.replace('= "line.y"', '= { from = "line.y", convert_units = false }')
+    assert probe(tmp_path, raw) == pytest.approx(2 * TIMES)
+
+
+def test_a_ramp_starts_from_the_value_before_it(tmp_path):
+    given = ALONE.replace(':Probe"', ':Probe"\nparameters.u = "100 cm"')
+    found = probe(tmp_path, given, change(2, "probe.u", '"3000 mm"', "over = 4"), change(7.5, "probe.u", -1))
+    assert found == pytest.approx([1, 1, 1, 1.5, 2, 2.5, 3, 3, -1, -1, -1])
+
+
+def test_a_later_ramp_takes_over_midway(tmp_path):
+    found = probe(tmp_path, ALONE, change(4, "probe.u", 0, "over = 2"), change(0, "probe.u", 8, "over = 8"))
+    assert found == pytest.approx([0, 1, 2, 3, 4, 2, 0, 0, 0, 0, 0])
+
+
+def test_a_parameter_ramps_smoothly_or_in_steps(tmp_path):
+    unit_input = change(0, "probe.u", 1)
+    stairs = probe(tmp_path, ALONE, unit_input, change(0.5, "probe.gain", 4, "over = 6\nsteps = 3"))
+    assert stairs == pytest.approx([1, 1, 1, 2, 2, 3, 3, 4, 4, 4, 4])
+    smooth = probe(tmp_path, ALONE, unit_input, change(1, "probe.gain", 4, "over = 3"))
+    assert smooth == pytest.approx([1, 1, 2, 3, 4, 4, 4, 4, 4, 4, 4])
+
+
+@pytest.mark.parametrize("signal", ["line.y", "probe.u"])
+def test_a_frozen_signal_keeps_its_value_until_the_fault_ends(tmp_path, signal):
+    fault = f'[[faults]]\nsignal = "{signal}"\nat = 2.5\nuntil = 6.5\nfreeze = true'
+    assert probe(tmp_path, LINE, fault) == pytest.approx(0.002 * np.where(abs(TIMES - 4.5) < 2, 2.5, TIMES))
+
+
+@pytest.mark.parametrize(("signal", "bias"), [("line.y", "50"), ("probe.u", "0.05"), ("line.y", '"5 cm"')])
+def test_a_bias_is_in_the_unit_of_the_signal_named(tmp_path, signal, bias):
+    fault = f'[[faults]]\nsignal = "{signal}"\nat = 3.5\nbias = {bias}'
+    assert probe(tmp_path, LINE, fault) == pytest.approx(0.002 * TIMES + 0.05 * (TIMES > 3.5))
+
+
+def test_faults_on_one_signal_add_up(tmp_path):
+    faults = [f'[[faults]]\nsignal = "line.y"\nat = {at}\nbias = 1000' for at in (2.5, 5.5)]
+    assert probe(tmp_path, LINE, *faults) == pytest.approx(0.002 * TIMES + (TIMES > 2.5) + (TIMES > 5.5))
+
+
+def test_measured_data_drives_an_input_in_its_unit(tmp_path):
+    (tmp_path / "mill.csv").write_bytes(
+        "Tid;Nivå [cm]\r\n0;0\r\n4;100,0\r\n6;Bad\r\n8;20,0\r\n".encode("cp1252")
+    )
+    data = '[[data]]\nfile = "mill.csv"\ncolumns = { "probe.u" = "Nivå" }'
+    assert probe(tmp_path, ALONE, data) == pytest.approx(np.interp(TIMES, [0, 4, 8], [0, 1, 0.2]))
+    assert probe(tmp_path, ALONE, data, 'interpolation = "hold"')[[3, 5, 7, 9]] == pytest.approx(
+        [0, 1, 1, 0.2]
+    )
+    warnings = " ".join(load_case(tmp_path / "line.toml").run().warnings)
+    assert "from 0 to 8 s" in warnings
+
+
+def test_columns_named_like_inputs_need_no_pairing(tmp_path):
+    (tmp_path / "u.csv").write_text("time,probe.u,probe.on\n0,2,0\n4.5,2,1\n7.5,2,0\n10,2,0\n")
+    assert probe(tmp_path, ALONE, '[[data]]\nfile = "u.csv"') == pytest.approx(2 * (abs(TIMES - 6) < 1.5))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "words"),
+    [
+        ("slope = 2.0", "slop = 2.0", 9, "Did you mean 'slope'?"),
+        ("slope = 2.0", 'slope = "2 kg"', 9, "cannot be converted"),
+        ("slope = 2.0", "slope = -2e6", 9, "at least -1000"),
+        ("blocks.py:Line", "blocks.py:Lime", 8, "Did you mean 'Line'?"),
+        ("blocks.py:Line", "block.py:Line", 8, "Did you mean 'blocks.py'?"),
+        ("blocks.py:Line", "Sinus", 8, "Did you mean 'Sine'?"),
+        ('type = "blocks.py:Line"', 'fmu = "gone.fmu"', 8, "no file"),
+        ('type = "blocks.py:Line"', 'fmu = "blocks.py"', 7, "zip"),
+        ('"probe.u" = "line.y"', '"line.y" = "probe.u"', 15, "backwards"),
+        ('"line.y"', '"lime.y"', 15, "Did you mean 'line'?"),
+        ('"probe.u"', '"probe.uu"', 15, "Did you mean 'u'?"),
+        ("output_interval = 1", 'record = ["probe.yy"]', 5, "Did you mean 'y'?"),
+        ('"line.y"\n', '"line.y"\n' + change(1, "line.slop", 1), 18, "Did you mean 'slope'?"),
+        ('"line.y"\n', '"line.y"\n' + change(1, "probe.u", 1), 18, "is connected"),
+        ('"line.y"\n', '"line.y"\n' + change(1, "probe.u", 1, "over = 2"), 18, "fed by line.y"),
+        ('"line.y"\n', '"line.y"\n' + change(1, "probe.on", 1, "over = 2"), 18, "real number"),
+        ('"line.y"\n', '"line.y"\n[[faults]]\nsignal = "probe.y"\nat = 1\nbias = 1', 16, "not connected"),
+        ('"line.y"\n', '"line.y"\n[metrics.m]\nkind = "max"\nsignal = "line.yy"', 18, "Did you mean 'y'?"),
+    ],
+)
+def test_what_the_system_refuses_is_given_its_line(tmp_path, old, new, line, words):
+    with pytest.raises(InputError) as caught:
+        load_case(write_case(tmp_path, LINE.replace(old, new))).run()
+    assert f"line.toml, line {line}," in str(caught.value)
+    assert words in str(caught.value)
+
+
+def test_a_fault_in_the_users_python_is_given_its_line(tmp_path):
+    case = write_case(tmp_path)
+    (tmp_path / "blocks.py").write_text("import math\n\nmath.sqrt(-1)\n")
+    with pytest.raises(InputError, match=r"blocks\.py, line 3: ValueError"):
+        load_case(case).build()

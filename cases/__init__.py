@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .checks import Check
     from .comparison import Comparison
     from .editor_schema import case_schema
+    from .exporting import export_case
     from .loading import load_case
     from .project import new_project
     from .reproduction import Study, reproduce
@@ -27,6 +28,7 @@ __all__ = [
     "Sweep",
     "case_schema",
     "crossed",
+    "export_case",
     "grid",
     "latin_hypercube",
     "load_case",
@@ -47,6 +49,7 @@ _MODULES = {
     "Sweep": ".sweeps.table",
     "case_schema": ".editor_schema",
     "crossed": ".sweeps.designs",
+    "export_case": ".exporting",
     "grid": ".sweeps.designs",
     "latin_hypercube": ".sweeps.designs",
     "load_case": ".loading",

@@ -17,6 +17,7 @@ from .terminal import complain, say
 COMMANDS = (
     "run",
     "check",
+    "export",
     "sweep",
     "report",
     "list_",

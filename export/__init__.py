@@ -1,6 +1,7 @@
 """Turns models and components into FMUs."""
 
-from .exporting import export_fmu
+from .exporting import Export, component_fmu, export_fmu
 from .models import model_fmu
+from .refusal import ExportMismatch, Untranslatable
 
-__all__ = ["export_fmu", "model_fmu"]
+__all__ = ["Export", "ExportMismatch", "Untranslatable", "component_fmu", "export_fmu", "model_fmu"]

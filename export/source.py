@@ -61,6 +61,8 @@ class FmuSource:
     """Attributes of our annotation in the model description."""
     fixed_values: Mapping[str, str] = field(default_factory=dict)
     """Choices that were built in, for the documentation page."""
+    needs: tuple[str, ...] = ()
+    """What the machine that runs it must have, if it is not native code."""
     indicator_slots: range = range(0)
     """Where the event indicators can be read."""
     follows_inputs: bool = False

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..foundation.archive import Archive
 from ..foundation.errors import InputError, suggest
 from .description import Description
+from .exported import ExportedComponent, describe_exported, is_exported
 from .interface import Participant
 from .loading.binaries import candidate_binaries, no_binary_error, platforms_in, source_entries
 from .reading.capabilities import capabilities_of
@@ -71,6 +72,13 @@ class Fmu:
         return (*binaries, *self.manifest.defects)
 
     def describe(self, interface: str | None = None) -> Description:
+        """As the master sees it. One that was exported from a `Component` is described as that would be."""
+        plain = self.describe_plainly(interface)
+        return (
+            describe_exported(plain, self.manifest.timing, {}) if is_exported(self.manifest.timing) else plain
+        )
+
+    def describe_plainly(self, interface: str | None = None) -> Description:
         interface = self._chosen(interface)
         if interface not in self._descriptions:
             manifest = self.manifest
@@ -96,7 +104,11 @@ class Fmu:
         self.check_runs_here()
         participant = make_participant(Placement(self, name, interface, backend), isolate)
         participant.warnings.extend(self.warnings)
-        return participant
+        return (
+            ExportedComponent(participant, self.manifest.timing)
+            if is_exported(self.manifest.timing)
+            else participant
+        )
 
     def check_runs_here(self) -> None:
         """Raise `InputError` if it has neither a binary for this machine nor sources."""

@@ -40,17 +40,17 @@ class Placement:
 
 def make_participant(placement: Placement, isolate: bool) -> Participant:
     start = functools.partial(_start_elsewhere if isolate else _start_where_it_can_run, placement)
-    return _QuickestFront(placement.name, placement.fmu.describe(placement.interface), start)
+    return _QuickestFront(placement.name, placement.fmu.describe_plainly(placement.interface), start)
 
 
 def make_local_participant(placement: Placement) -> Participant:
     """For a process that has nothing else in it."""
     start = functools.partial(_start_here, placement)
-    return _QuickestFront(placement.name, placement.fmu.describe(placement.interface), start)
+    return _QuickestFront(placement.name, placement.fmu.describe_plainly(placement.interface), start)
 
 
 def driver_for(fmu: Fmu, instance: Instance, warnings: list[str]) -> Driver:
-    description = fmu.describe(instance.interface)
+    description = fmu.describe_plainly(instance.interface)
     if instance.interface != CO_SIMULATION:
         return ModelExchange(description, instance, warnings)
     return (CoSimulation3 if fmu.manifest.fmi == 3 else CoSimulation)(description, instance, warnings)
@@ -69,7 +69,7 @@ def _start_where_it_can_run(
     placement: Placement, values: Mapping[str, Any], warnings: list[str]
 ) -> Participant:
     fmu = placement.fmu
-    once = fmu.describe(placement.interface).capabilities.once_per_process
+    once = fmu.describe_plainly(placement.interface).capabilities.once_per_process
     identifier = fmu.manifest.offers[placement.interface].identifier
     reason = claim_process(fmu.archive, fmu.manifest.token, identifier, once)
     if reason is None:

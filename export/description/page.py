@@ -18,6 +18,9 @@ _MOST_STARTS_SHOWN = 8
 def documentation_page(interface: Interface) -> bytes:
     source = interface.source
     kinds = "co-simulation and Model Exchange" if interface.model_exchange else "co-simulation"
+    needs = "It needs no other software. For another platform, compile <code>sources/all.c</code>."
+    if source.needs:
+        needs = f"It runs Python code, and needs: {escape(', '.join(source.needs))}."
     parts = [
         f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{escape(source.name)}</title>',
         f"<style>{_STYLE}</style></head><body><h1>{escape(source.name)}</h1>",
@@ -30,7 +33,7 @@ def documentation_page(interface: Interface) -> bytes:
     parts.append(
         f"<h2>Use</h2><p>An FMI {interface.fmi}.0 FMU for {kinds}, "
         f"made by wetend {escape(wetend_version())}. "
-        "It needs no other software. For another platform, compile <code>sources/all.c</code>.</p>"
+        f"{needs}</p>"
     )
     if source.next_event_slot is not None:
         parts.append(

@@ -1,6 +1,5 @@
 """Translates a `Component`'s Python into C that computes the same, or says which line prevents it."""
 
 from .block import ClockedBlock, support_code, translate
-from .refusal import Untranslatable
 
-__all__ = ["ClockedBlock", "Untranslatable", "support_code", "translate"]
+__all__ = ["ClockedBlock", "support_code", "translate"]

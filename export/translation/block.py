@@ -15,12 +15,13 @@ from ...foundation.errors import InputError
 from ...modeling.component import Component
 from ...modeling.noise import Noise
 from ...modeling.variables import Input, Parameter
-from .code import Code, Decisions, Restart, c_text
+from ..c_text import c_string
+from ..refusal import Place
+from .code import Code, Decisions, Restart
 from .listing import Listing
 from .memory import WAKE_TIME, Field
 from .methods import Methods
 from .python_side import pristine_copy, shaping_parameters
-from .refusal import Place
 from .values import Kind, wrap
 
 _CLOCK_SLOTS = 5
@@ -161,6 +162,6 @@ def _function(prefix: str, name: str, listing: Listing) -> str:
         f"static int {prefix}_{name}_with{signature}, double *work)\n{{\n{body}\n{head}"
         f"    double *work = malloc({listing.work_size} * sizeof *work);\n"
         f"    int failed = work ? {prefix}_{name}_with(self, time, dt, host, work)\n"
-        f"                      : wt_say(host, 1, {c_text('MemoryError: out of memory')});\n"
+        f"                      : wt_say(host, 1, {c_string('MemoryError: out of memory')});\n"
         "    free(work);\n    return failed;\n}\n"
     )

@@ -14,13 +14,13 @@ from typing import Any
 
 from ...modeling.component import Component
 from ...modeling.noise import NoiseStream
+from ..refusal import Untranslatable
 from . import library, messages, prelude
 from .arrays import copy
 from .code import Code, PathEnded
 from .expressions import Expressions, is_one_shot
 from .flow import Junction
 from .memory import Memory
-from .refusal import Untranslatable
 from .scalars import fold
 from .sources import FunctionNode, function_node, is_generator, local_names, outer_names
 from .values import (
@@ -79,6 +79,8 @@ class Calls(Expressions):
             code.add(f"{drawn} = wt_uniform({arguments[0].pointer});")
             code.sources[drawn] = {"time"}
             return Scalar(drawn, Kind.FLOAT)
+        if target is getattr and len(arguments) == 2:
+            return self.read_attribute(arguments[0], code.constant(arguments[1], "the name"))
         if target is Component.warn:
             text = messages.formatted(code, [*arguments, *keywords.values()][-1])
             code.add(f"{code.report(text, error=False)};")

@@ -14,8 +14,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from ..c_text import c_number, c_string
+from ..refusal import Place, Untranslatable
 from .listing import Allocation, Assignment, Block, Comment, Line, names_in
-from .refusal import Place, Untranslatable
 from .values import (
     CONSTANT,
     UNBOUND,
@@ -66,18 +67,10 @@ class Decisions:
             raise Restart
 
 
-def c_text(text: str) -> str:
-    """A C string literal. All but plain letters is escaped, so no text can end it or form a trigraph."""
-    safe = set(range(32, 127)) - set(b'"\\?')
-    data = text.encode("utf-8", "replace")
-    return '"' + "".join(chr(byte) if byte in safe else f"\\{byte:03o}" for byte in data) + '"'
-
-
-def c_number(number: float) -> str:
-    if math.isnan(number):
-        return "NAN"
-    text = "HUGE_VAL" if math.isinf(number) else repr(abs(float(number)))
-    return f"(-{text})" if math.copysign(1.0, number) < 0 else text
+def c_operand(number: float) -> str:
+    """A literal that is safe after any operator."""
+    text = c_number(number)
+    return f"({text})" if text.startswith("-") else text
 
 
 def is_symbol(value: Value) -> bool:
@@ -166,7 +159,7 @@ class Code:
         """The call that hands a message to the importer."""
         place = self.places[-1]
         where = f" ({PurePath(place.file).name}, line {place.line})".replace("%", "%%") if error else ""
-        arguments = ", ".join([c_text(message.format + where), *message.arguments])
+        arguments = ", ".join([c_string(message.format + where), *message.arguments])
         return f"wt_say(host, {int(error)}, {arguments})"
 
     def fail_if(self, condition: str, message: str) -> None:
@@ -202,7 +195,7 @@ class Code:
             return Scalar(str(self.symbols.index(value.value)), Kind.SYMBOL)
         numpy = isinstance(value.value, np.generic)
         if kind is Kind.FLOAT:
-            return Scalar(c_number(value.value), kind, numpy)
+            return Scalar(c_operand(value.value), kind, numpy)
         number = int(value.value)
         if abs(number) >= 2**63:
             self.refuse(f"the integer {number} does not fit in 64 bits")

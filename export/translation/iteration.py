@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 
+from ..refusal import Untranslatable
 from .code import Code, PathEnded
 from .flow import Junction, branch, loop
 from .indexing import series
-from .refusal import Untranslatable
 from .scalars import binary, integer
 from .values import NONE, Items, Kind, Known, Scalar, Series, Value, is_known, unwrap
 

@@ -13,11 +13,11 @@ import numpy as np
 from ...modeling.component import Component
 from ...modeling.noise import Noise
 from ...modeling.variables import Input, Output, Parameter
+from ..refusal import Place, Untranslatable
 from .arrays import as_array, copy, each_position, load, store
 from .code import Code, Restart, is_symbol
 from .joining import fits, join, leaves
 from .python_side import constructor_dependencies, undeclared_attributes, watching
-from .refusal import Place, Untranslatable
 from .scalars import converted
 from .values import (
     CONSTANT,

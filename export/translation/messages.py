@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from .code import Code, c_text, is_symbol
+from ..c_text import c_string
+from .code import Code, is_symbol
 from .scalars import as_double
 from .values import Kind, Known, Message, Value, is_known, number_kind, unwrap
 
@@ -24,7 +25,9 @@ def formatted(code: Code, value: Value, specification: str = "") -> Message:
     kind = number_kind(value)
     if is_symbol(value):
         position = code.scalar(value).code
-        choices = (f"{position} == {at} ? {c_text(str(symbol))} : " for at, symbol in enumerate(code.symbols))
+        choices = (
+            f"{position} == {at} ? {c_string(str(symbol))} : " for at, symbol in enumerate(code.symbols)
+        )
         return Message("%s", (f'({"".join(choices)}"?")',))
     if kind is None:
         return Message(f"({value.noun})")

@@ -13,12 +13,12 @@ import numpy as np
 from ...modeling.component import Component
 from ...modeling.noise import Noise
 from ...modeling.variables import Input, Parameter
+from ..refusal import Untranslatable
 from .arrays import copy
 from .code import Code, Decisions, PathEnded, Restart
 from .listing import Block, Listing, render
 from .memory import WAKE_TIME, Memory
 from .python_side import run_statements, watching
-from .refusal import Untranslatable
 from .sources import function_node
 from .statements import Statements
 from .values import UNBOUND, Kind, Known, Scalar, Value, wrap

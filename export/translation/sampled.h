@@ -18,13 +18,8 @@ static double ${P}_next_event(const double *v)
 static int ${P}_update(double *v, double time, const WetendHost *host)
 {
     ${P}_record *self = (${P}_record *)v;
-    double now = fmax(time, ${P}_next_event(v));
-    if (wt_is_due(self->wake_time, now)) {
-        double asked = self->wake_time > self->last_time ? self->wake_time : time;
-        if (${P}_wake(self, fmax(time, asked), host)) return 1;
-    }
-    self->last_time = time;
-    if (!wt_is_due(wt_next_tick(&self->clock), now)) return 0;
+    if (wt_is_due(self->wake_time, time) && ${P}_wake(self, time, host)) return 1;
+    if (!wt_is_due(wt_next_tick(&self->clock), time)) return 0;
     self->clock.count += 1;
     return ${P}_on_step(self, time, ${sample_time}, host);
 }

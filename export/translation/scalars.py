@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from .code import Code, c_number, is_symbol
+from .code import Code, c_operand, is_symbol
 from .listing import names_in
 from .values import (
     NONE,
@@ -88,7 +88,7 @@ def integer(code: Code, value: Value, what: str) -> Scalar:
 def as_double(code: Code, value: Value) -> str:
     """A number as an operand of floating-point arithmetic, which rounds long integers."""
     if isinstance(value, Known) and number_kind(value) is not None:
-        return c_number(unwrap(fold(code, float, value)))
+        return c_operand(unwrap(fold(code, float, value)))
     scalar = number(code, value)
     return scalar.code if scalar.kind is Kind.FLOAT else f"(double){scalar.code}"
 
@@ -101,7 +101,7 @@ def converted(code: Code, scalar: Scalar, kind: Kind) -> str:
     if literal:
         if float(literal[1]) != int(literal[1]):
             code.refuse(f"the integer {literal[1]} would have to be rounded to a float")
-        return c_number(float(literal[1]))
+        return c_operand(float(literal[1]))
     if scalar.kind is Kind.INT:
         scalar = code.named(scalar)
         code.fail_if(

@@ -9,7 +9,7 @@ from functools import lru_cache
 from types import FunctionType
 from typing import Any
 
-from .refusal import Place
+from ..refusal import Place
 
 FunctionNode = ast.FunctionDef | ast.Lambda
 _LONGEST_QUOTE = 70

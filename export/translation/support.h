@@ -176,7 +176,7 @@ static inline double wt_next_tick(const wt_clock *clock)
 }
 
 /* Times that differ by rounding alone are one instant. */
-static inline int wt_is_due(double event, double time) { return event <= time + 1e-15 * fabs(time); }
+static inline int wt_is_due(double event, double time) { return event <= time + 1e-13 * fabs(time); }
 
 /* SplitMix64, as in NoiseStream. Its 64 bits are kept as two halves, each of which a double holds exactly. */
 static inline void wt_set_stream(double *halves, unsigned long long bits)

@@ -24,7 +24,6 @@ static int ${P}_evaluate(double *v, double time, const WetendHost *host)
 static int ${P}_update(double *v, double time, const WetendHost *host)
 {
     ${P}_record *self = (${P}_record *)v;
-    time = fmax(time, self->wake_time);
     if (nextafter(time, -HUGE_VAL) > self->last_time && ${P}_evaluate(v, time, host)) return 1;
     return ${P}_wake(self, time, host) || ${P}_step(self, time, host);
 }

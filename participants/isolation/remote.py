@@ -92,7 +92,7 @@ class Remote(Participant):
     """If the process crashes, exits or hangs, the call raises `RunError`, and this process goes on."""
 
     def __init__(self, placement: "Placement", warnings: list[str]) -> None:
-        super().__init__(placement.name, placement.fmu.describe(placement.interface))
+        super().__init__(placement.name, placement.fmu.describe_plainly(placement.interface))
         self.warnings = warnings
         self._placement = placement
         self._forgotten: list[int] = []

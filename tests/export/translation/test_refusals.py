@@ -4,7 +4,8 @@ import importlib.util
 import textwrap
 
 import pytest
-from wetend.export.translation import Untranslatable, translate
+from wetend.export import Untranslatable
+from wetend.export.translation import translate
 
 HEAD = """\
 import math, random

@@ -1,8 +1,8 @@
-"""The error for code that has no faithful translation."""
+"""The two ways in which an export is refused rather than be wrong."""
 
 from dataclasses import dataclass
 
-from ...foundation.errors import InputError
+from ..foundation.errors import InputError, RunError
 
 
 @dataclass(frozen=True)
@@ -25,3 +25,7 @@ class Untranslatable(InputError):
 
     def __reduce__(self) -> tuple[type, tuple[Place, str]]:
         return type(self), (self.place, self.reason)
+
+
+class ExportMismatch(RunError):
+    """The FMU is invalid or differs from its original, so no file was written."""

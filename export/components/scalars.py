@@ -1,0 +1,82 @@
+"""What the importer sees of a component, whether it runs as C or as Python."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...modeling.component import Component
+from ...modeling.flat import element_names
+from ...modeling.variables import Input, Output, Parameter
+from ..source import Array, Causality, Scalar, Variability
+
+_CLOCK = ("sample_time", "sample_offset")
+_TYPES = {"b": bool, "i": int, "u": int, "f": float}
+
+
+def number_type(value: Any) -> type | None:
+    """`float`, `int` or `bool` for a number or an array of them, and None for anything else."""
+    is_number = isinstance(value, int | float | np.ndarray | np.generic)
+    return _TYPES.get(np.asarray(value).dtype.kind) if is_number else None
+
+
+def variable_scalars(component: Component, name: str, slot: int, start_slot: int | None) -> list[Scalar]:
+    """The elements of one variable. Without a `start_slot` the importer cannot give it a start value."""
+    declared, value = component.declarations[name], getattr(component, name)
+    value_type, shape = number_type(value) or float, np.shape(value)
+    causality: Causality = "output" if isinstance(declared, Output) else "local"
+    varies = value_type is float and (isinstance(declared, Input) or not component.sample_time)
+    variability: Variability = "continuous" if varies else "discrete"
+    if isinstance(declared, Parameter):
+        causality, variability = (
+            "parameter",
+            "tunable" if declared.tunable and name not in _CLOCK else "fixed",
+        )
+    elif isinstance(declared, Input):
+        causality = "input"
+    elements = zip(element_names(name, shape), np.ravel(value).tolist(), strict=True)
+    return [
+        Scalar(
+            element,
+            slot + place,
+            causality,
+            variability,
+            value_type,
+            start=None if start_slot is None else float(start),
+            start_slot=None if start_slot in (None, slot) else (start_slot or 0) + place,
+            unit=declared.unit,
+            meaning=declared.meaning,
+            minimum=declared.minimum,
+            maximum=declared.maximum,
+            nominal=declared.nominal,
+            array=Array(name, shape) if shape else None,
+        )
+        for place, (element, start) in enumerate(elements)
+    ]
+
+
+def built_in(scalar: Scalar) -> Scalar:
+    """A parameter that shaped the code. Importers still show it, and may set it to the value that it has."""
+    meaning = f"{scalar.meaning} (built in at export)".lstrip()
+    return replace(scalar, variability="fixed", minimum=scalar.start, maximum=scalar.start, meaning=meaning)
+
+
+def timing(component: Component) -> Mapping[str, str]:
+    """The annotation from which our master learns to treat the FMU as it would the component."""
+    return {
+        "sampleTime": repr(float(component.sample_time)),
+        "sampleOffset": repr(float(component.sample_offset)),
+    }
+
+
+def documentation(component: Component) -> str:
+    own = next((cls.__doc__ for cls in type(component).__mro__ if cls.__doc__), "")
+    return "" if own is Component.__doc__ else inspect.cleandoc(own)
+
+
+def value_text(value: Any) -> str:
+    return repr(value.tolist() if isinstance(value, np.ndarray) else value)

@@ -1,0 +1,71 @@
+"""A whole system's FMU beside its co-simulation, through the same scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from ...modeling.flat import element_names
+from ..refusal import ExportMismatch
+from ..systems import Assignment, Pick, SystemDesign
+from .recording import Script, Step, record
+from .verdict import Difference, SelfCheck
+
+TOLERANCE = 1e-3
+_STEPS = 500
+_SOLVER_TOLERANCE = 1e-8
+_TIME_ALLOWANCE = 1e-4  # of the run: a jump that comes that much early or late is no difference
+
+
+@dataclass(frozen=True)
+class Reference:
+    times: np.ndarray
+    signals: Mapping[str, np.ndarray]
+    changes: Sequence[Assignment]
+    """Those that the FMU leaves to its importer, in order."""
+
+
+def check_system(
+    path: Path, design: SystemDesign, reference: Reference, tolerance: float | None
+) -> SelfCheck:
+    start, stop = reference.times[0], reference.times[-1]
+    changes = [change for change in reference.changes if change.time < stop]
+    moments = sorted({*np.linspace(start, stop, _STEPS + 1).tolist(), *(max(c.time, start) for c in changes)})
+    names = _fmu_names([*design.inputs, *design.parameters])
+    steps = [
+        Step(time, end - time, {names[c.target]: c.value for c in changes if max(c.time, start) == time})
+        for time, end in pairwise(moments)
+    ]
+    outputs = [pair for pick in design.outputs for pair in _fmu_names([pick]).items()]
+    script = Script(start, {}, steps, _SOLVER_TOLERANCE, frozenset(name for _, name in outputs))
+    (recording,) = record(path, [script])
+    if recording.failure:
+        raise ExportMismatch(
+            f"The FMU of {design.name} fails where the case does not: {recording.failure} "
+            "No file was written."
+        )
+    difference = Difference()
+    allowance = _TIME_ALLOWANCE * (stop - start)
+    for signal, name in outputs:
+        values = reference.signals[signal]
+        size = float(np.abs(values).max())
+        for time, row in zip(moments[1:], recording.rows[1:], strict=True):
+            first = max(np.searchsorted(reference.times, time - allowance) - 1, 0)
+            nearby = values[first : np.searchsorted(reference.times, time + allowance, "right") + 1]
+            nearest = (
+                float(np.clip(row[name], nearby.min(), nearby.max())) if np.isfinite(row[name]) else nearby[0]
+            )
+            difference = difference.or_larger(name, time, row[name], nearest, size)
+    return SelfCheck("its co-simulation", len(steps), difference, tolerance or TOLERANCE)
+
+
+def _fmu_names(picks: Sequence[Pick]) -> dict[str, str]:
+    return {
+        element: name
+        for pick in picks
+        for element, name in zip(pick.elements, element_names(pick.name, pick.shape), strict=True)
+    }

@@ -1,0 +1,48 @@
+"""The largest difference between an FMU and its original."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..refusal import ExportMismatch
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The largest that a self-check found."""
+
+    size: float = 0.0
+    """Relative to the variable's own magnitude."""
+    variable: str = ""
+    time: float = 0.0
+    exported: float = 0.0
+    original: float = 0.0
+
+    def or_larger(
+        self, variable: str, time: float, exported: float, original: float, scale: float
+    ) -> Difference:
+        if exported == original or (math.isnan(exported) and math.isnan(original)):
+            return self
+        size = abs(exported - original) / scale if scale else math.inf
+        size = math.inf if math.isnan(size) else size
+        return Difference(size, variable, time, exported, original) if size > self.size else self
+
+
+@dataclass(frozen=True)
+class SelfCheck:
+    reference: str
+    """What the FMU was compared with."""
+    steps: int
+    difference: Difference
+    tolerance: float
+
+    def require_match(self, name: str) -> None:
+        found = self.difference
+        if found.size > self.tolerance:
+            raise ExportMismatch(
+                f"The FMU of {name} differs from {self.reference}: at t = {found.time:g} s, "
+                f"{found.variable} is {found.exported!r} and should be {found.original!r}. That is "
+                f"{found.size:.1e} of its size, and {self.tolerance:g} is accepted. No file was written. "
+                "If the model magnifies rounding that much, accept more with --tolerance."
+            )

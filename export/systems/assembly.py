@@ -1,0 +1,256 @@
+"""A system's plant and its clocked blocks, put together as the source of one FMU."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...foundation.errors import InputError
+from ...modeling import Component, Input, Parameter, State
+from ...modeling.flat import element_names
+from ...modeling.flattening import flatten
+from ...modeling.reduction import ReducedModel, reduce_model
+from ..c_text import CFile, c_number, c_record, c_string
+from ..components.native import block_scalars
+from ..equations import Blocks, Layout, model_source
+from ..refusal import Untranslatable
+from ..source import Array, FmuSource, Scalar
+from ..translation import ClockedBlock, support_code, translate
+from .plant import Plant, elements_of, input_name, output_name
+from .wiring import Pick, SystemDesign
+
+_ARGUMENTS = "double *v, double time, const WetendHost *host"
+
+
+@dataclass(frozen=True)
+class _Member:
+    name: str
+    block: ClockedBlock
+    reads: tuple[str, ...]
+    """The elements that it takes from the plant."""
+    writes: tuple[str, ...]
+
+
+def system_source(design: SystemDesign) -> FmuSource:
+    components = {name: part for name, part in design.parts.items() if isinstance(part, Component)}
+    blocks = {name: _translated(name, part, number) for number, (name, part) in enumerate(components.items())}
+    plant = Plant(design)
+    reduced = reduce_model(flatten(plant.model()))
+    members = [_member(name, block, plant) for name, block in blocks.items() if _needs_clock(block)]
+    members, looped = _in_order(members, reduced)
+    size = sum(member.block.size * (1 + (member.name in looped)) for member in members) + 1 + len(members)
+    if not members and not design.schedule:
+        source = model_source(reduced)
+        return _as_seen_from_outside(design, source, {scalar.name: scalar for scalar in source.scalars}, {})
+    glue = _Glue(design, Layout(reduced, size), members, looped)
+    entry_points = {name: f"system_{name}" for name in ("initialize", "next_event", "update")}
+    source = model_source(reduced, Blocks(size, glue.code(), c_record(entry_points)))
+    scalars = {scalar.name: scalar for scalar in source.scalars} | glue.parameters
+    for assignment in design.schedule:
+        if assignment.target in scalars and scalars[assignment.target].variability == "fixed":
+            raise InputError(f"'{assignment.target}' is built into the FMU, so the case cannot change it.")
+    return _as_seen_from_outside(design, source, scalars, glue.starts)
+
+
+def _translated(name: str, component: Component, number: int) -> ClockedBlock:
+    try:
+        return translate(component, f"block{number}")
+    except Untranslatable as refusal:
+        raise InputError(
+            f"'{name}' cannot be part of one native FMU. {refusal} Write the case as SSP instead."
+        ) from refusal
+
+
+def _needs_clock(block: ClockedBlock) -> bool:
+    """An unclocked component is among the equations. Its C only serves to keep its state."""
+    return (
+        block.sampled
+        or block.wakes
+        or any(isinstance(d, State) for d in block.component.declarations.values())
+    )
+
+
+def _member(name: str, block: ClockedBlock, plant: Plant) -> _Member:
+    reads: list[str] = []
+    writes: list[str] = []
+    for variable, declared in block.component.declarations.items():
+        for element in elements_of(name, block.component, variable):
+            if isinstance(plant.declarations.get(element), Input):
+                writes.append(element)
+            elif element in plant.declarations and isinstance(declared, Input | Parameter):
+                if variable not in block.slots:
+                    raise InputError(
+                        f"'{element}' is built into the FMU's code, so it cannot vary or be chosen."
+                    )
+                reads.append(element)
+    return _Member(name, block, tuple(reads), tuple(writes))
+
+
+def _in_order(members: list[_Member], reduced: ReducedModel) -> tuple[list[_Member], set[str]]:
+    """Each after those whose outputs reach it at once, and the names of those that may have to run again."""
+    writers = {element: member.name for member in members for element in member.writes}
+    outputs = {variable.name for variable in reduced.flat.variables if variable.role == "output"}
+    before = {
+        member.name: {
+            writers[source]
+            for element in outputs.intersection(member.reads)
+            for source in writers.keys() & reduced.dependencies[element]
+        }
+        for member in members
+    }
+    ordered: list[_Member] = []
+    looped: set[str] = set()
+    waiting = list(members)
+    while waiting:
+        names = {member.name for member in waiting}
+        ready = next((member for member in waiting if not before[member.name] & names), None)
+        if ready is None:
+            looped |= names
+        ordered.append(ready or waiting[0])
+        waiting.remove(ordered[-1])
+    return ordered, looped
+
+
+class _Glue:
+    """The tables that members.h runs on."""
+
+    def __init__(
+        self, design: SystemDesign, layout: Layout, members: list[_Member], looped: set[str]
+    ) -> None:
+        self.design, self.layout, self.members = design, layout, members
+        self.first_slots: dict[str, int] = {}
+        self.saved_slots: dict[str, int] = {}
+        self.starts: dict[int, float] = {}
+        self.block_slots: dict[str, int] = {}
+        self.parameters: dict[str, Scalar] = {}
+        slot = layout.block_slot + 1 + len(members)
+        for member in members:
+            self.first_slots[member.name] = slot
+            self.starts |= {slot + place: value for place, value in member.block.starts.items()}
+            for scalar in block_scalars(member.block, slot):
+                element = f"{member.name}.{scalar.name}"
+                self.block_slots[element] = scalar.slot
+                if scalar.causality == "parameter" and element not in member.reads:
+                    self.parameters[element] = scalar
+            slot += member.block.size
+            self.saved_slots[member.name] = slot if member.name in looped else -1
+            slot += member.block.size * (member.name in looped)
+
+    def code(self) -> str:
+        file = CFile()
+        file.add(support_code())
+        file.add((Path(__file__).parent / "members.h").read_text(encoding="ascii"))
+        records = [self._record(member, file) for member in self.members]
+        schedule = [
+            f"{{{c_number(change.time)}, {self._slot_of(change.target)}, {c_number(change.value)}}}"
+            for change in self.design.schedule
+        ]
+        system = {
+            "member_count": len(records),
+            "assignment_count": len(schedule),
+            "members": file.table("wt_member", "system_members", records, per_line=1),
+            "schedule": file.table("wt_assignment", "system_schedule", schedule, per_line=1),
+            "done_slot": self.layout.block_slot,
+        }
+        file.add(f"static const wt_system whole = {c_record(system, one_line=False)};")
+        for name in ("initialize", "update"):
+            call = f"wt_system_{name}(&whole, v, time, host)"
+            file.add(f"static int system_{name}({_ARGUMENTS}) {{ return {call}; }}")
+        file.add(
+            "static double system_next_event(const double *v) { return wt_system_next_event(&whole, v); }"
+        )
+        return file.text()
+
+    def _slot_of(self, element: str) -> int:
+        slots = self.layout.value_slots
+        if input_name(element) in slots:
+            return slots[input_name(element)]
+        if element not in self.parameters and element not in slots:
+            raise InputError(f"'{element}' is built into the FMU's code, so the case cannot change it.")
+        return self.parameters[element].slot if element in self.parameters else slots[element]
+
+    def _record(self, member: _Member, file: CFile) -> str:
+        prefix, plant_slots = member.block.prefix, self.layout.value_slots
+        moves = [f"{{{plant_slots[element]}, {self.block_slots[element]}}}" for element in member.reads]
+        moves += [f"{{{self.block_slots[element]}, {plant_slots[element]}}}" for element in member.writes]
+        file.add(member.block.code)
+        return c_record(
+            {
+                "name": c_string(member.name),
+                **{name: f"{prefix}_{name}" for name in ("initialize", "next_event", "update")},
+                "first_slot": self.first_slots[member.name],
+                "size": member.block.size,
+                "saved_slot": self.saved_slots[member.name],
+                "read_count": len(member.reads),
+                "write_count": len(member.writes),
+                "moves": file.table("wt_move", f"{prefix}_moves", moves),
+            }
+        )
+
+
+def _as_seen_from_outside(
+    design: SystemDesign, source: FmuSource, scalars: Mapping[str, Scalar], block_starts: Mapping[int, float]
+) -> FmuSource:
+    """Only what was picked can be set. The Models' variables can still be read, under their own names."""
+    picked = [
+        *(scalar for pick in design.inputs for scalar in _renamed(pick, scalars, input_name)),
+        *(scalar for pick in design.outputs for scalar in _renamed(pick, scalars, output_name)),
+        *(scalar for pick in design.parameters for scalar in _renamed(pick, scalars, str)),
+    ]
+    taken = {pick.name for pick in (*design.inputs, *design.outputs, *design.parameters)}
+    taken |= {scalar.name for scalar in picked}
+    states = {scalar.derivative_of for scalar in source.scalars}
+
+    def inner_name(name: str) -> str:
+        return f"_inner.{name}" if name in taken or name.rpartition("[")[0] in taken else name
+
+    inner = [
+        replace(
+            scalar,
+            name=f"der({inner_name(scalar.derivative_of)})"
+            if scalar.derivative_of
+            else inner_name(scalar.name),
+            array=scalar.array and replace(scalar.array, name=inner_name(scalar.array.name)),
+            derivative_of=scalar.derivative_of and inner_name(scalar.derivative_of),
+            dependencies=None,
+        )
+        for scalar in source.scalars
+        if scalar.causality == "local" and (scalar.name in states or inner_name(scalar.name) == scalar.name)
+    ]
+    starts = {
+        scalar.slot if scalar.start_slot is None else scalar.start_slot: scalar.start
+        for scalar in source.scalars
+        if scalar.start is not None
+    }
+    return replace(
+        source,
+        name=design.name,
+        documentation=design.documentation,
+        scalars=(*picked, *inner),
+        hidden_starts={**starts, **block_starts},
+    )
+
+
+def _renamed(pick: Pick, scalars: Mapping[str, Scalar], inner_name: Callable[[str], str]) -> Iterator[Scalar]:
+    variable = pick.variable
+    value_type = {"integer": int, "boolean": bool}.get(variable.kind, float)
+    for name, element in zip(element_names(pick.name, pick.shape), pick.elements, strict=True):
+        if inner_name(element) not in scalars:
+            raise InputError(f"'{element}' shapes the FMU's code, so it cannot be one of its parameters.")
+        scalar = scalars[inner_name(element)]
+        is_held = scalar.causality == "output" and not variable.continuous
+        yield replace(
+            scalar,
+            name=name,
+            array=Array(pick.name, pick.shape) if pick.shape else None,
+            value_type=value_type,
+            variability="discrete" if is_held else scalar.variability,
+            unit=variable.unit.name if variable.unit else "",
+            meaning=variable.meaning,
+            minimum=variable.minimum,
+            maximum=variable.maximum,
+            nominal=variable.nominal,
+            dependencies=None,
+            initial_dependencies=None,
+        )

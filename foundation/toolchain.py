@@ -11,7 +11,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -97,6 +97,12 @@ class Compiler:
         files = [str(path.absolute()) for path in inputs]
         arguments = [*self._flags(), *flags, "-shared", *files, "-o", output.name]
         self._run([*arguments, *self._link_flags(output)], output.parent)
+        return output
+
+    def build_import_library(self, definition: Path, output: Path) -> Path:
+        """What Windows' linker needs in order to use the DLL that a `.def` file describes. Needs zig."""
+        tool = replace(self, command=(self.command[0], "dlltool"))
+        tool._run(["-m", "i386:x86-64", "-d", str(definition.absolute()), "-l", output.name], output.parent)
         return output
 
     def _flags(self) -> list[str]:

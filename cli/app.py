@@ -20,6 +20,7 @@ COMMANDS = (
     "export",
     "sweep",
     "report",
+    "convert",
     "list_",
     "new",
     "reproduce",

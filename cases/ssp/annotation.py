@@ -24,9 +24,13 @@ def read_annotation(document: Document) -> Table:
             except (tomllib.TOMLDecodeError, RecursionError) as error:
                 raise document.fault(element, f"this annotation is not TOML: {error}. Remove it.") from None
             if table.pop("format", FORMAT) != FORMAT:
-                raise document.fault(element, "this annotation has a newer format. Upgrade wetend to read it.")
+                raise document.fault(
+                    element, "this annotation has a newer format. Upgrade wetend to read it."
+                )
             if not _is_allowed(table):
-                raise document.fault(element, "this annotation holds what wetend does not write there. Remove it.")
+                raise document.fault(
+                    element, "this annotation holds what wetend does not write there. Remove it."
+                )
             return table
     return {}
 
@@ -37,6 +41,8 @@ def _is_allowed(table: Table) -> bool:
         return False
     return (
         table.keys() <= {*CASE_KEYS, "components"}
-        and all(isinstance(entry, dict) and entry.keys() <= set(COMPONENT_KEYS) for entry in components.values())
+        and all(
+            isinstance(entry, dict) and entry.keys() <= set(COMPONENT_KEYS) for entry in components.values()
+        )
         and all(isinstance(entry, dict) and "reference" not in entry for entry in checks.values())
     )

@@ -15,9 +15,13 @@ _FMU_FOLDER = "resources"
 
 
 def convert_ssp(
-    source: str | os.PathLike[str], path: str | os.PathLike[str], *, ssd: str | None = None, overwrite: bool = False
+    source: str | os.PathLike[str],
+    path: str | os.PathLike[str],
+    *,
+    ssd: str | None = None,
+    overwrite: bool = False,
 ) -> Path:
-    """Write the case file `path`. FMUs from a package go into `resources` beside it; no file there is replaced."""
+    """Write the case file `path`. Packed FMUs go into `resources` beside it, replacing nothing."""
     target = Path(path).absolute()
     if target.exists() and not overwrite:
         raise InputError(f"{path} exists. Name another file, or allow it to be replaced (--force).")

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 from ...foundation.cache import cached_entry, content_key
 from ...foundation.errors import InputError, suggest
@@ -21,7 +21,8 @@ from ...participants.reading.archive import Archive
 from ...participants.reading.safe_xml import Element, parse_xml
 
 DEFAULT_SSD = "SystemStructure.ssd"
-_DRIVE = re.compile(r"[A-Za-z]:[\\/]")
+_SCHEME = re.compile(r"[A-Za-z][\w+.-]+:")  # a single letter is a drive
+_FILE_SCHEME = re.compile(r"^file:(?://(?:localhost)?(?=/))?(?:/(?=[A-Za-z]:))?", re.IGNORECASE)
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -50,24 +51,35 @@ class File:
 
     def beside(self, reference: str) -> File:
         """The file that a URI without a fragment names, seen from this one."""
-        written = reference.strip().replace("\\", "/")
-        scheme = "" if _DRIVE.match(written) else written.partition(":")[0] if re.match(r"[A-Za-z][\w+.-]*:", written) else ""
-        if scheme not in ("", "file") or written.removeprefix("file:").startswith("//") and not written.startswith("file:///"):
-            raise InputError(f"'{reference}' is on another machine, and nothing is fetched. Use a local copy.")
-        if scheme:
-            written = re.sub(r"^/(?=[A-Za-z]:)", "", urlsplit(written).path)
+        written = _local_path(reference)
         paths = [Path(os.path.normpath(self.path.parent / name)) for name in (unquote(written), written)]
         if self.package and not all(path.is_relative_to(self.package) for path in paths):
             raise InputError(f"'{reference}' lies outside the package. Pack it into the resources folder.")
         found = next(filter(None, map(_existing, paths)), None)
         if found is None:
-            nearby = [file.name for file in paths[0].parent.glob("*")] if os.path.isdir(paths[0].parent) else []  # noqa: PTH112
+            nearby = _names_in(paths[0].parent)
             hint = suggest(paths[0].name, nearby) if nearby else "Correct the source."
             raise InputError(f"there is no file '{reference}'. {hint}")
         if self.package is None:
             return File(found, str(found))
         outer = self.shown.removesuffix(self.path.relative_to(self.package).as_posix())
         return File(found, outer + found.relative_to(self.package).as_posix(), self.package)
+
+
+def _local_path(reference: str) -> str:
+    """Sources are URIs, but tools also write Windows paths there."""
+    written = reference.strip().replace("\\", "/")
+    path = _FILE_SCHEME.sub("", written)
+    if path.startswith("//") or _SCHEME.match(path):
+        raise InputError(f"'{reference}' is on another machine, and nothing is fetched. Use a local copy.")
+    return path
+
+
+def _names_in(folder: Path) -> list[str]:
+    try:
+        return [entry.name for entry in folder.iterdir()]
+    except (OSError, ValueError):
+        return []
 
 
 def _existing(path: Path) -> Path | None:
@@ -143,7 +155,9 @@ class Document:
     @cached_property
     def first_index(self) -> int:
         """The standard leaves it open, and its authors' examples count from 1. So only a 0 says otherwise."""
-        lists = (c.get(key, "") for c in self.root.iter("{*}Connection") for key in ("startIndices", "endIndices"))
+        lists = (
+            c.get(key, "") for c in self.root.iter("{*}Connection") for key in ("startIndices", "endIndices")
+        )
         indices = {index.lstrip("+0") for text in lists for index in text.split()}
         return int(bool(indices) and "" not in indices)
 
@@ -155,7 +169,9 @@ class Document:
             # Tools write an empty BaseUnit for every unit that they know only by name.
             if base is not None and len(base.attrib):
                 exponents = tuple(self.integer(base, base.get(symbol, "0")) for symbol in BASE_UNITS)
-                units[name] = Unit(name, exponents, self.number(base, "factor", 1), self.number(base, "offset", 0))
+                units[name] = Unit(
+                    name, exponents, self.number(base, "factor", 1), self.number(base, "offset", 0)
+                )
                 if not units[name].factor:
                     raise self.fault(base, f"the unit '{name}' has a factor of zero. Correct it.")
         return units
@@ -174,7 +190,9 @@ class Library:
             self._roots[file.path] = parse_xml(read_bytes(file.path), file.shown)
         document = Document(file, self._roots[file.path])
         if tag(document.root) != root_tag:
-            raise document.fault(document.root, f"this is a {tag(document.root)}, not a {root_tag}. Name the right file.")
+            raise document.fault(
+                document.root, f"this is a {tag(document.root)}, not a {root_tag}. Name the right file."
+            )
         version = document.root.get("version", "1.0").strip()
         if not version.startswith(("1.", "2.", "Draft")):
             raise document.fault(document.root, f"this is SSP {version}. Export it as SSP 1.0 or 2.0.")
@@ -188,7 +206,9 @@ class Library:
             UNPACKED_BYTES.check(self._unpacked_bytes, f"{packed.shown} with the archives around it")
             with packed.path.open("rb") as file:
                 key = content_key(hashlib.file_digest(file, "sha256").digest())
-            self._folders[packed.path] = cached_entry("ssp", key, lambda folder: archive.unpack(folder / "root")) / "root"
+            self._folders[packed.path] = (
+                cached_entry("ssp", key, lambda folder: archive.unpack(folder / "root")) / "root"
+            )
         folder = self._folders[packed.path]
         return File(folder / DEFAULT_SSD, f"{packed.shown}: {DEFAULT_SSD}", folder)
 
@@ -197,8 +217,14 @@ class Library:
         root = self.inside(packed)
         systems = sorted(path.name for path in root.path.parent.glob("*") if path.suffix.lower() == ".ssd")
         wanted = variant or (systems[0] if len(systems) == 1 else DEFAULT_SSD)
-        found = [name for name in systems if name.casefold() in (wanted.casefold(), f"{wanted}.ssd".casefold())]
+        found = [
+            name for name in systems if name.casefold() in (wanted.casefold(), f"{wanted}.ssd".casefold())
+        ]
         if not found:
-            hint = suggest(wanted, systems) if systems else "Pack the files themselves, not the folder that holds them."
+            hint = (
+                suggest(wanted, systems)
+                if systems
+                else "Pack the files themselves, not the folder that holds them."
+            )
             raise InputError(f"{packed.shown} has no {wanted} at its root. {hint}")
         return self.document(root.beside(found[0].replace("%", "%25")), "SystemStructureDescription")

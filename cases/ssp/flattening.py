@@ -56,12 +56,18 @@ def _routes(tail: _Route) -> Iterator[_Route]:
     if not (junction.port and tail.hops):
         for hop in junction.feeds:
             if any(earlier is hop for earlier, _ in tail.hops):
-                raise InputError(f"{hop.place}: the connections to '{junction.name}' run in a circle. Break it.")
-            SYSTEM_DEPTH.check(len(tail.hops) // 8, hop.place)  # up, down and through dictionaries at each level
+                raise InputError(
+                    f"{hop.place}: the connections to '{junction.name}' run in a circle. Break it."
+                )
+            SYSTEM_DEPTH.check(
+                len(tail.hops) // 8, hop.place
+            )  # up, down and through dictionaries at each level
             if all(a == b for a, b in zip(wanted, hop.target_index, strict=False)):
                 origin_index = hop.source_index + wanted[len(hop.target_index) :]
                 target_index = tail.target_index + hop.target_index[len(wanted) :]
-                for route in _routes(_Route(hop.source, origin_index, target_index, ((hop, junction), *tail.hops))):
+                for route in _routes(
+                    _Route(hop.source, origin_index, target_index, ((hop, junction), *tail.hops))
+                ):
                     found = True
                     yield route
     if tail.hops and not found and (junction.port or junction.bound):
@@ -103,7 +109,9 @@ def _connection(route: _Route, source: Port, target: VariableInfo) -> str | Tabl
     return entry if len(entry) > 1 else name
 
 
-def _numbered(whole: Transformation, source: VariableInfo, target: VariableInfo, place: str) -> list[list[Any]]:
+def _numbered(
+    whole: Transformation, source: VariableInfo, target: VariableInfo, place: str
+) -> list[list[Any]]:
     """The mapping, with items of enumerations as the numbers that the FMUs use for them."""
     if not any(isinstance(key, str) for key in whole.mapping):
         return [[key, value] for key, value in whole.mapping.items()]
@@ -115,7 +123,9 @@ def _numbered(whole: Transformation, source: VariableInfo, target: VariableInfo,
         if mapped in target.choices:
             pairs.append([number, target.choices[mapped]])
         elif item in whole.mapping:
-            raise InputError(f"{place}: '{target.name}' has no item '{mapped}'. It has {', '.join(target.choices)}.")
+            raise InputError(
+                f"{place}: '{target.name}' has no item '{mapped}'. It has {', '.join(target.choices)}."
+            )
     return pairs
 
 
@@ -130,7 +140,9 @@ def _value(bound: BoundValue, route: _Route, variable: VariableInfo) -> Any:
     except InputError as error:
         raise InputError(f"{bound.place}: the value of '{origin.name}': {error} Correct its unit.") from None
     except IndexError:
-        raise InputError(f"{bound.place}: '{origin.name}' has no element {list(route.origin_index)}.") from None
+        raise InputError(
+            f"{bound.place}: '{origin.name}' has no element {list(route.origin_index)}."
+        ) from None
     unit = origin.unit or (bound.unit if bound.passage.converts_units else None)
     value = _along(route, unit, variable.relative).apply(value)
     return value if variable.choices else Transformation(mapping=bound.items).apply(value)

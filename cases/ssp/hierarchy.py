@@ -20,7 +20,11 @@ from .documents import Document, File, Library, child, children, tag
 from .parameters import BoundValue, bound_values
 from .transformation import Passage, read_passage
 
-_FMU, _SSD, _SSP = "application/x-fmu-sharedlibrary", "application/x-ssp-definition", "application/x-ssp-package"
+_FMU, _SSD, _SSP = (
+    "application/x-fmu-sharedlibrary",
+    "application/x-ssp-definition",
+    "application/x-ssp-package",
+)
 _INTERFACES = {"any": None, "CoSimulation": "co-simulation", "ModelExchange": "model-exchange"}
 # Seen from outside an element: +1 gives a value, -1 takes one. Other kinds go by the far end.
 _FLOW = {"output": 1, "calculatedParameter": 1, "local": 1, "constant": 1}
@@ -112,17 +116,27 @@ class Hierarchy:
         SYSTEM_DEPTH.check(len(outer.enclosing) + 1, document.place(element))
         node = Node(name)
         self._declare_connectors(document, element, node)
-        own = tuple(self._dictionary(document, e) for e in children(element, "SignalDictionaries", "SignalDictionary"))
+        own = tuple(
+            self._dictionary(document, e) for e in children(element, "SignalDictionaries", "SignalDictionary")
+        )
         scope = _Scope(f"{name}." if name else "", (*outer.enclosing, element), own + outer.dictionaries)
-        makers = {"System": self._system, "Component": self._component, "SignalDictionaryReference": self._reference}
+        makers = {
+            "System": self._system,
+            "Component": self._component,
+            "SignalDictionaryReference": self._reference,
+        }
         for member in children(element, "Elements", "*"):
             if tag(member) not in makers:
-                raise document.fault(member, f"there is no element '{tag(member)}'. {suggest(tag(member), makers)}")
+                raise document.fault(
+                    member, f"there is no element '{tag(member)}'. {suggest(tag(member), makers)}"
+                )
             self._count += 1
             SYSTEM_ELEMENTS.check(self._count, document.file.shown)
             local = document.required(member, "name")
             if local in node.elements or not local.strip():
-                raise document.fault(member, f"the name '{local}' is empty or taken. Give each element its own.")
+                raise document.fault(
+                    member, f"the name '{local}' is empty or taken. Give each element its own."
+                )
             node.elements[local] = makers[tag(member)](document, member, scope.prefix + local, scope)
         for connection in children(element, "Connections", "Connection"):
             _connect(document, connection, node)
@@ -146,7 +160,9 @@ class Hierarchy:
         by_suffix = {".ssd": _SSD, ".ssp": _SSP}.get(file.path.suffix.lower(), _FMU)
         media_type = element.get("type", _FMU).strip()
         if media_type not in (_FMU, _SSD, _SSP):
-            raise document.fault(element, f"'{name}' is of type {media_type}, which cannot be run. Export it as an FMU.")
+            raise document.fault(
+                element, f"'{name}' is of type {media_type}, which cannot be run. Export it as an FMU."
+            )
         media_type = by_suffix if media_type == _FMU else media_type
         if media_type == _FMU:
             node = self._fmu(document, element, name, file)
@@ -162,7 +178,9 @@ class Hierarchy:
     def _fmu(self, document: Document, element: Element, name: str, file: File) -> Node:
         implementation = element.get("implementation", "any")
         if implementation not in _INTERFACES:
-            raise document.fault(element, f"'{implementation}' cannot be run. {suggest(implementation, _INTERFACES)}")
+            raise document.fault(
+                element, f"'{implementation}' cannot be run. {suggest(implementation, _INTERFACES)}"
+            )
         try:
             fmu = self._fmus[file.path] = self._fmus.get(file.path) or open_fmu(file.path)
             description = fmu.describe(_INTERFACES[implementation])
@@ -200,14 +218,23 @@ class Hierarchy:
             content = self._library.document(document.referred(element, source), "SignalDictionary")
         else:
             content = Document(document.file, element if inline is None else inline)
-        entries = {content.required(entry, "name"): entry for entry in children(content.root, "DictionaryEntry")}
-        return name, {key: Junction(f"{name}.{key}", _declared_unit(content, e)) for key, e in entries.items()}
+        entries = {
+            content.required(entry, "name"): entry for entry in children(content.root, "DictionaryEntry")
+        }
+        return name, {
+            key: Junction(f"{name}.{key}", _declared_unit(content, e)) for key, e in entries.items()
+        }
 
     def _reference(self, document: Document, element: Element, name: str, scope: _Scope) -> Node:
         wanted, known = document.required(element, "dictionary"), dict(reversed(scope.dictionaries))
         if wanted not in known:
-            raise document.fault(element, f"there is no signal dictionary '{wanted}'. {suggest(wanted, known)}")
-        kinds = {document.required(c, "name"): c.get("kind", "inout") for c in children(element, "Connectors", "Connector")}
+            raise document.fault(
+                element, f"there is no signal dictionary '{wanted}'. {suggest(wanted, known)}"
+            )
+        kinds = {
+            document.required(c, "name"): c.get("kind", "inout")
+            for c in children(element, "Connectors", "Connector")
+        }
         return Node(name, kinds, known[wanted])
 
     def _bind(self, document: Document, element: Element, node: Node, source: File | None) -> None:
@@ -230,7 +257,9 @@ def _top_system(document: Document, identifier: str = "") -> Element:
     if identifier:
         systems = {s.get("id"): s for s in document.root.iter("{*}System") if s.get("id")}
         if identifier not in systems:
-            raise document.fault(document.root, f"no system has the id '{identifier}'. {suggest(identifier, systems)}")
+            raise document.fault(
+                document.root, f"no system has the id '{identifier}'. {suggest(identifier, systems)}"
+            )
         return systems[identifier]
     system = child(document.root, "System")
     if system is None:
@@ -243,7 +272,9 @@ def _declared_unit(document: Document, connector: Element) -> Unit | None:
 
 
 def _same_scale(one: Unit, other: Unit) -> bool:
-    close = abs(one.factor - other.factor) <= 1e-12 * abs(one.factor) and abs(one.offset - other.offset) < 1e-9
+    close = (
+        abs(one.factor - other.factor) <= 1e-12 * abs(one.factor) and abs(one.offset - other.offset) < 1e-9
+    )
     return one.exponents == other.exponents and close
 
 
@@ -260,7 +291,8 @@ def _connect(document: Document, connection: Element, system: Node) -> None:
         both = "give" if start.flow > 0 else "take"
         raise document.fault(
             connection,
-            f"'{start.junction.name}' and '{end.junction.name}' both {both} a value. Connect an output to an input.",
+            f"'{start.junction.name}' and '{end.junction.name}' both {both} a value. "
+            "Connect an output to an input.",
         )
     source, target = (end, start) if end.flow > start.flow else (start, end)
     for other in target.junction.feeds:
@@ -271,13 +303,17 @@ def _connect(document: Document, connection: Element, system: Node) -> None:
                 f"'{source.junction.name}'. Remove one.",
             )
     passage = read_passage(document, connection)
-    target.junction.feeds.append(Hop(source.junction, source.index, target.index, passage, document.place(connection)))
+    target.junction.feeds.append(
+        Hop(source.junction, source.index, target.index, passage, document.place(connection))
+    )
 
 
 def _end(document: Document, connection: Element, system: Node, side: str) -> _End:
     element, name = connection.get(f"{side}Element"), document.required(connection, f"{side}Connector")
     if element and element not in system.elements:
-        raise document.fault(connection, f"there is no element '{element}'. {suggest(element, system.elements)}")
+        raise document.fault(
+            connection, f"there is no element '{element}'. {suggest(element, system.elements)}"
+        )
     node = system.elements[element] if element else system
     junction = node.junction(name)
     if junction is None:
@@ -291,7 +327,8 @@ def _end(document: Document, connection: Element, system: Node, side: str) -> _E
         actual = -1 if role in (Role.INPUT, Role.PARAMETER) else 1
         if flow == -actual and role is not Role.LOCAL:
             raise document.fault(
-                connection, f"'{junction.name}' is declared as {kind}, but the FMU says {role}. Correct the connector."
+                connection,
+                f"'{junction.name}' is declared as {kind}, but the FMU says {role}. Correct the connector.",
             )
         flow = flow or actual
     elif not element:  # a system's own input gives a value to what is inside it

@@ -25,7 +25,9 @@ _NAMESPACES = {
     "ssc": "http://ssp-standard.org/SSP1/SystemStructureCommon",
     "ssv": "http://ssp-standard.org/SSP1/SystemStructureParameterValues",
 }
-_SSD, _SSC, _SSV = (ElementMaker(namespace=namespace, nsmap=_NAMESPACES) for namespace in _NAMESPACES.values())
+_SSD, _SSC, _SSV = (
+    ElementMaker(namespace=namespace, nsmap=_NAMESPACES) for namespace in _NAMESPACES.values()
+)
 _IMPLEMENTATIONS = {"co-simulation": "CoSimulation", "model-exchange": "ModelExchange"}
 _TYPES = {Kind.REAL: "Real", Kind.INTEGER: "Integer", Kind.BOOLEAN: "Boolean"}
 _TYPES |= {Kind.STRING: "String", Kind.BINARY: "Binary", Kind.CLOCK: "Clock"}
@@ -92,7 +94,9 @@ class _Markup:
         elements = _SSD.Elements(*map(self._component, system.components))
         connections = [_connection(*connection) for connection in system.connections]
         enumerations = [
-            _SSC.Enumeration(*(_SSC.Item(name=item, value=str(value)) for item, value in items.items()), name=name)
+            _SSC.Enumeration(
+                *(_SSC.Item(name=item, value=str(value)) for item, value in items.items()), name=name
+            )
             for name, items in self._enumerations.items()
         ]
         return _SSD.SystemStructureDescription(
@@ -110,10 +114,16 @@ class _Markup:
     def _component(self, component: PackedComponent) -> Element:
         connectors = [self._connector(component.name, variable) for variable in component.connectors]
         parameters = [self._parameter(variable, value) for variable, value in component.values]
-        parameter_set = _SSV.ParameterSet(_SSV.Parameters(*parameters), version=self._system.version, name=component.name)
+        parameter_set = _SSV.ParameterSet(
+            _SSV.Parameters(*parameters), version=self._system.version, name=component.name
+        )
         return _SSD.Component(
             *_unless_empty(_SSD.Connectors, connectors),
-            *([_SSD.ParameterBindings(_SSD.ParameterBinding(_SSD.ParameterValues(parameter_set)))] if parameters else []),
+            *(
+                [_SSD.ParameterBindings(_SSD.ParameterBinding(_SSD.ParameterValues(parameter_set)))]
+                if parameters
+                else []
+            ),
             {"implementation": _IMPLEMENTATIONS[component.interface]} if component.interface else {},
             name=component.name,
             source=quote(component.entry),
@@ -123,7 +133,12 @@ class _Markup:
     def _connector(self, component: str, variable: VariableInfo) -> Element:
         typed, unit = _SSC(self._type(variable)), variable.unit
         # A connector with no unit has the FMU's, so one that is unknown or whose name is taken is left out.
-        if variable.kind is Kind.REAL and unit and unit.exponents and self._units.setdefault(unit.name, unit) == unit:
+        if (
+            variable.kind is Kind.REAL
+            and unit
+            and unit.exponents
+            and self._units.setdefault(unit.name, unit) == unit
+        ):
             typed.set("unit", unit.name)
         if variable.choices:
             known = (name for name, items in self._enumerations.items() if items == variable.choices)
@@ -164,7 +179,9 @@ def _connection(source: End, target: End, link: Link) -> Element:
         element.set("suppressUnitConversion", "true")
     if (link.gain, link.offset) != (1, 0):
         if link.mapping:
-            raise InputError(f"SSP cannot give '{link.target}' both a mapping and a gain. Put a Gain before it.")
+            raise InputError(
+                f"SSP cannot give '{link.target}' both a mapping and a gain. Put a Gain before it."
+            )
         element.append(_SSC.LinearTransformation(factor=_text(link.gain), offset=_text(link.offset)))
     elif link.mapping:
         element.append(_mapping(source.variable, target.variable, link))
@@ -177,19 +194,26 @@ def _mapping(source: VariableInfo, target: VariableInfo, link: Link) -> Element:
         # Unlisted items keep their number here, but their name in SSP. So all are listed.
         names = {number: item for item, number in target.choices.items()}
         numbers = {item: pairs.get(number, number) for item, number in source.choices.items()}
-        kind, pairs = "Enumeration", {item: names[number] for item, number in numbers.items() if number in names}
+        kind, pairs = (
+            "Enumeration",
+            {item: names[number] for item, number in numbers.items() if number in names},
+        )
     elif source.kind is target.kind is Kind.BOOLEAN:
         kind, pairs = "Boolean", {bool(key): bool(value) for key, value in pairs.items()}
     elif all(isinstance(value, int) for pair in pairs.items() for value in pair):
         kind, pairs = "Integer", {int(key): int(value) for key, value in pairs.items()}
     else:
-        raise InputError(f"SSP maps only integers, Booleans and enumerations. Remove the mapping of '{link.target}'.")
+        raise InputError(
+            f"SSP maps only integers, Booleans and enumerations. Remove the mapping of '{link.target}'."
+        )
     entries = (_SSC.MapEntry(source=_text(key), target=_text(value)) for key, value in pairs.items())
     return _SSC(f"{kind}MappingTransformation", *entries)
 
 
 def _unit(unit: Unit) -> Element:
-    exponents = {base: str(power) for base, power in zip(BASE_UNITS, unit.exponents or (), strict=True) if power}
+    exponents = {
+        base: str(power) for base, power in zip(BASE_UNITS, unit.exponents or (), strict=True) if power
+    }
     offset = {"offset": _text(unit.offset)} if unit.offset else {}
     return _SSC.Unit(_SSC.BaseUnit(exponents, offset, factor=_text(unit.factor)), name=unit.name)
 

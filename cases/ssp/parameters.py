@@ -16,7 +16,10 @@ from .transformation import Passage, read_passage
 _REALS = ("Real", "Float32", "Float64")
 _INTEGERS = ("Integer", *(f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)))
 _TEXTS = ("String", "Enumeration", "Binary")
-_MEDIA_TYPES = {"ParameterSet": "application/x-ssp-parameter-set", "ParameterMapping": "application/x-ssp-parameter-mapping"}
+_MEDIA_TYPES = {
+    "ParameterSet": "application/x-ssp-parameter-set",
+    "ParameterMapping": "application/x-ssp-parameter-mapping",
+}
 
 
 @dataclass(frozen=True)
@@ -32,16 +35,22 @@ class BoundValue:
     passage: Passage = field(default_factory=Passage)
 
 
-def bound_values(library: Library, document: Document, element: Element, source: File | None) -> Iterator[BoundValue]:
+def bound_values(
+    library: Library, document: Document, element: Element, source: File | None
+) -> Iterator[BoundValue]:
     """The values of an element's bindings, weakest first. `source` is a component's own file."""
 
     def content(holder: Element, inline: Element | None, root_tag: str) -> Document:
         if holder.get("type", _MEDIA_TYPES[root_tag]) != _MEDIA_TYPES[root_tag]:
-            raise document.fault(holder, f"'{holder.get('type')}' cannot be read. Give {_MEDIA_TYPES[root_tag]}.")
+            raise document.fault(
+                holder, f"'{holder.get('type')}' cannot be read. Give {_MEDIA_TYPES[root_tag]}."
+            )
         reference = holder.get("source")
         if not reference:
             if inline is None:
-                raise document.fault(holder, f"{tag(holder)} has neither a source nor a {root_tag}. Give one.")
+                raise document.fault(
+                    holder, f"{tag(holder)} has neither a source nor a {root_tag}. Give one."
+                )
             return Document(document.file, inline)
         if holder.get("sourceBase", "SSD") != "component":
             return library.document(document.referred(holder, reference), root_tag)
@@ -58,7 +67,9 @@ def bound_values(library: Library, document: Document, element: Element, source:
     for binding in children(element, "ParameterBindings", "ParameterBinding"):
         parameter_set = content(binding, child(binding, "ParameterValues", "ParameterSet"), "ParameterSet")
         prefix = binding.get("prefix", "")
-        values = [_value(parameter_set, p, prefix) for p in children(parameter_set.root, "Parameters", "Parameter")]
+        values = [
+            _value(parameter_set, p, prefix) for p in children(parameter_set.root, "Parameters", "Parameter")
+        ]
         holder = child(binding, "ParameterMapping")
         if holder is None:
             yield from values
@@ -80,19 +91,31 @@ def _mapped(values: list[BoundValue], mapping: Document) -> Iterator[BoundValue]
 
 def _value(document: Document, parameter: Element, prefix: str) -> BoundValue:
     name = document.required(parameter, "name")
-    typed = next((e for e in children(parameter, "*") if tag(e) in (*_REALS, *_INTEGERS, *_TEXTS, "Boolean")), None)
+    typed = next(
+        (e for e in children(parameter, "*") if tag(e) in (*_REALS, *_INTEGERS, *_TEXTS, "Boolean")), None
+    )
     if typed is None:
-        raise document.fault(parameter, f"'{name}' has no value. Give it one, as in <ssv:Real value=\"1.5\"/>.")
+        raise document.fault(
+            parameter, f"'{name}' has no value. Give it one, as in <ssv:Real value=\"1.5\"/>."
+        )
     values: list[Any]
     if tag(typed) in _TEXTS:
         values = [document.required(holder, "value") for holder in list(children(typed, "Value")) or [typed]]
     else:
-        read = document.real if tag(typed) in _REALS else document.integer if tag(typed) in _INTEGERS else document.boolean
+        read = (
+            document.real
+            if tag(typed) in _REALS
+            else document.integer
+            if tag(typed) in _INTEGERS
+            else document.boolean
+        )
         values = [read(typed, text) for text in document.required(typed, "value").split() or [""]]
     sizes = [document.integer(size, size.get("size", "-1")) for size in children(parameter, "Dimension")]
     if sizes and min(sizes) >= 0:
         if len(values) != math.prod(sizes) or len(sizes) > 32:
-            raise document.fault(parameter, f"'{name}' has {len(values)} values for the shape {sizes}. Make them agree.")
+            raise document.fault(
+                parameter, f"'{name}' has {len(values)} values for the shape {sizes}. Make them agree."
+            )
         values = np.array(values, object).reshape(sizes).tolist()
     value = values if sizes or len(values) > 1 else values[0]
     items = document.enumeration(typed.get("name")) if tag(typed) == "Enumeration" else {}

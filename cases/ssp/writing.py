@@ -59,8 +59,12 @@ def write_ssp(
         }
         entries = _entry_names(packed)
         connections = [ends for link in plan.links for ends in _connections(link, assembly.system, packed)]
-        used = {(end.component, end.variable.name) for source, sink, _ in connections for end in (source, sink)}
-        components = [_component(name, part, packed[name], entries, used) for name, part in plan.parts.items()]
+        used = {
+            (end.component, end.variable.name) for source, sink, _ in connections for end in (source, sink)
+        }
+        components = [
+            _component(name, part, packed[name], entries, used) for name, part in plan.parts.items()
+        ]
         newer = any(fmu.description.interface.startswith("FMI 3") for fmu in packed.values())
         simulation = alone.content.simulation
         system = PackedSystem(
@@ -117,12 +121,16 @@ def _component(
     name: str, part: Part, fmu: _Packed, entries: Mapping[str, str], used: set[tuple[str, str]]
 ) -> PackedComponent:
     variables = fmu.description.variables
-    connectors = [v for v in variables.values() if v.role in (Role.INPUT, Role.OUTPUT) or (name, v.name) in used]
+    connectors = [
+        v for v in variables.values() if v.role in (Role.INPUT, Role.OUTPUT) or (name, v.name) in used
+    ]
     given = dict(part.parameters)
     # An exported block has its values inside. But a seed counts as chosen only where the system gives it.
-    if not isinstance(part.source, Path) and "seed" in variables and variables["seed"].settable:
-        if isinstance(part.source, Model) or "seed" in part.source.given:
-            given["seed"] = variables["seed"].start
+    seeded = not isinstance(part.source, Path) and (
+        isinstance(part.source, Model) or "seed" in part.source.given
+    )
+    if seeded and "seed" in variables and variables["seed"].settable:
+        given["seed"] = variables["seed"].start
     values: dict[str, tuple[VariableInfo, Any]] = {}
     for key, written in given.items():
         port = find_port(name, fmu.description, key)
@@ -136,11 +144,16 @@ def _component(
     return PackedComponent(name, entries[fmu.sha256], part.entry.interface, connectors, list(values.values()))
 
 
-def _connections(link: Link, system: System, packed: Mapping[str, _Packed]) -> Iterator[tuple[End, End, Link]]:
+def _connections(
+    link: Link, system: System, packed: Mapping[str, _Packed]
+) -> Iterator[tuple[End, End, Link]]:
     """SSP joins whole variables or single elements, and FMI 2 has only the elements."""
     ports = system.port(link.source), system.port(link.target)
     variables = [packed[port.component].description.variables for port in ports]
-    whole = all(port.index is None and port.variable.name in known for port, known in zip(ports, variables, strict=True))
+    whole = all(
+        port.index is None and port.variable.name in known
+        for port, known in zip(ports, variables, strict=True)
+    )
 
     def end(port: Port, known: Mapping[str, VariableInfo], position: int) -> End:
         if port.variable.name not in known:
@@ -159,9 +172,13 @@ def _annotation(case: Case, plan: Plan) -> Table:
         for name, part in plan.parts.items()
     }
     table = {key: content.get(key) for key in ("label", "notes", "metrics", "report")} | {
-        "simulation": {key: value for key, value in content["simulation"].items() if key not in ("start", "stop")},
+        "simulation": {
+            key: value for key, value in content["simulation"].items() if key not in ("start", "stop")
+        },
         "changes": [{"at": change.at, "set": dict(change.values)} for change in plan.changes],
-        "checks": {name: check for name, check in content.get("checks", {}).items() if "reference" not in check},
+        "checks": {
+            name: check for name, check in content.get("checks", {}).items() if "reference" not in check
+        },
         "components": {name: given for name, given in options.items() if given},
     }
     return {"format": FORMAT} | {key: value for key, value in table.items() if value}

@@ -64,7 +64,9 @@ def to_float(text: Cell | None, decimal: str) -> float:
     if text is None:
         return math.nan
     if isinstance(text, str):
-        if (OTHER_MARK[decimal] in text or text.count(decimal) > 1) and (proven := decimal_mark(text)) in OTHER_MARK:
+        if (OTHER_MARK[decimal] in text or text.count(decimal) > 1) and (
+            proven := decimal_mark(text)
+        ) in OTHER_MARK:
             decimal = proven
         text = text.replace(OTHER_MARK[decimal], "").replace(",", ".").replace(" ", "").replace("'", "")
     value = float(text)

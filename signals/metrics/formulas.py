@@ -67,10 +67,11 @@ def reversals(stretch: Stretch, deadband: float | None) -> float:
     return float(count)
 
 
-def period(stretch: Stretch) -> float:
+def period(stretch: Stretch, deadband: float | None) -> float:
     """The mean time between rises through the mean. A rise counts once it has crossed a band around it."""
     centre = mean(stretch)
-    band = max(_PERIOD_HYSTERESIS * math.sqrt(variance(stretch)), _ROUNDING * abs(centre))
+    band = _PERIOD_HYSTERESIS * math.sqrt(variance(stretch)) if deadband is None else deadband
+    band = max(band, _ROUNDING * abs(centre))
     rises, first, last = 0, math.nan, math.nan
     side, last_at_centre = 0, math.nan
     for pieces in stretch:

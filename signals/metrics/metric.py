@@ -50,7 +50,7 @@ _KINDS = {
     "final": _Kind("Last value", lambda s, _: formulas.final(s)),
     "travel": _Kind("Distance moved", lambda s, _: formulas.travel(s)),
     "reversals": _Kind("Changes of direction", lambda s, m: formulas.reversals(s, m.deadband), 0),
-    "period": _Kind("Period of oscillation", lambda s, _: formulas.period(s), 0, "s"),
+    "period": _Kind("Period of oscillation", lambda s, m: formulas.period(s, m.deadband), 0, "s"),
     "overshoot": _Kind("Overshoot", lambda s, m: StepResponse(s, m.setpoint).overshoot(), 0, "%"),
     "rise_time": _Kind("Rise time, 10 to 90 %", lambda s, m: StepResponse(s, m.setpoint).rise_time(), 0, "s"),
     "settling_time": _Kind(
@@ -82,7 +82,7 @@ class Metric:
     absolute_band: float | None = None
     """For `settling_time`: how near to stay, in the signal's unit. It replaces `band`."""
     deadband: float | None = None
-    """For `reversals`: how far back a move must go to count. By default a thousandth of the range."""
+    """For `reversals` and `period`: smaller movements do not count."""
 
     def __post_init__(self) -> None:
         if self.kind not in _KINDS:

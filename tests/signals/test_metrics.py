@@ -106,6 +106,7 @@ def test_noise_makes_neither_cycles_nor_reversals():
     frame = sine(4000)
     frame["y"] += np.random.default_rng(2).uniform(-0.1, 0.1, len(frame))
     assert Metric("period", "y").of(frame) == pytest.approx(2 * math.pi, rel=0.01)
+    assert math.isnan(Metric("period", "y", deadband=2.5).of(frame))
     assert Metric("reversals", "y", deadband=0.5).of(frame) == 8
 
 

@@ -12,13 +12,13 @@ from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
+from ...foundation.archive import Archive
 from ...foundation.cache import cached_entry, content_key
 from ...foundation.errors import InputError, suggest
 from ...foundation.limits import UNPACKED_BYTES
+from ...foundation.safe_xml import Element, parse_xml
 from ...foundation.text import read_bytes
 from ...modeling.units import BASE_UNITS, Unit, parse_unit
-from ...participants.reading.archive import Archive
-from ...participants.reading.safe_xml import Element, parse_xml
 
 DEFAULT_SSD = "SystemStructure.ssd"
 _SCHEME = re.compile(r"[A-Za-z][\w+.-]+:")  # a single letter is a drive

@@ -10,11 +10,11 @@ from urllib.parse import unquote
 
 from ...foundation.errors import InputError, suggest
 from ...foundation.limits import SYSTEM_DEPTH, SYSTEM_ELEMENTS
+from ...foundation.safe_xml import Element
 from ...master.ports import Port, find_port
 from ...modeling.units import Unit
 from ...participants import Fmu, open_fmu
 from ...participants.description import Description, Role
-from ...participants.reading.safe_xml import Element
 from .annotation import is_ours
 from .documents import Document, File, Library, child, children, tag
 from .parameters import BoundValue, bound_values

@@ -13,10 +13,10 @@ from lxml.builder import ElementMaker
 
 from ...foundation.errors import InputError, RunError
 from ...foundation.inert import inert
+from ...foundation.safe_xml import Element
 from ...foundation.version import wetend_version
 from ...modeling.units import BASE_UNITS, Unit
 from ...participants.description import Kind, Role, VariableInfo
-from ...participants.reading.safe_xml import Element
 from ..plan import Link
 from .annotation import ANNOTATION_TYPE
 

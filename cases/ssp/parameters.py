@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...foundation.errors import InputError
+from ...foundation.safe_xml import Element
 from ...modeling.units import Unit
-from ...participants.reading.safe_xml import Element
 from .documents import Document, File, Library, child, children, tag
 from .transformation import Passage, read_passage
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...foundation.safe_xml import Element
 from ...modeling.units import Unit, conversion
-from ...participants.reading.safe_xml import Element
 from .documents import Document, child, children
 
 

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, time, timedelta
@@ -12,8 +11,9 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ...foundation.archive import Archive
 from ...foundation.errors import InputError, suggest
-from ...foundation.limits import ARCHIVE_ENTRIES, TABLE_CELLS, TEXT_BYTES
+from ...foundation.limits import TABLE_CELLS, TEXT_BYTES
 from ...foundation.text import decode_text, read_bytes
 from .numbers import Cell, numeral
 from .options import ReadOptions, option
@@ -117,7 +117,7 @@ def _read_workbook(path: Path, data: bytes, wanted: str | None) -> Grid:
     from openpyxl import load_workbook
 
     try:
-        _refuse_unsafe_workbook(path, data)
+        _refuse_unsafe_workbook(path)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
             sheets = {
                 s.title: s for s in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
@@ -142,14 +142,12 @@ def _read_workbook(path: Path, data: bytes, wanted: str | None) -> Grid:
     return Grid(source, lines, remarks=(remark,) if others else ())
 
 
-def _refuse_unsafe_workbook(path: Path, data: bytes) -> None:
+def _refuse_unsafe_workbook(path: Path) -> None:
     """openpyxl has no limits of its own, and expands entities. No spreadsheet program writes any."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        entries = archive.infolist()
-        ARCHIVE_ENTRIES.check(len(entries), str(path))
-        TEXT_BYTES.check(sum(entry.file_size for entry in entries), f"{path}, unpacked")
-        if any(b"<!ENTITY" in archive.read(entry).replace(b"\0", b"") for entry in entries):
-            raise InputError(f"{path} declares XML entities, which are never expanded. Save it again.")
+    archive = Archive(path)
+    TEXT_BYTES.check(sum(entry.file_size for entry in archive.entries.values()), f"{path}, unpacked")
+    if any(b"<!ENTITY" in archive.read(name).replace(b"\0", b"") for name in archive.entries):
+        raise InputError(f"{path} declares XML entities, which are never expanded. Save it again.")
 
 
 def _has_data(sheet: Any) -> bool:

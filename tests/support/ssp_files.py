@@ -53,7 +53,8 @@ BOX = """<fmiModelDescription fmiVersion="3.0" modelName="Box" instantiationToke
 <Boolean name="on" valueReference="15" causality="input" start="true"/>
 </ModelVariables>
 <ModelStructure>
-<Output valueReference="2"/><Output valueReference="9"/><Output valueReference="11"/><Output valueReference="13"/>
+<Output valueReference="2"/><Output valueReference="9"/>
+<Output valueReference="11"/><Output valueReference="13"/>
 </ModelStructure>
 </fmiModelDescription>"""
 
@@ -121,7 +122,8 @@ def parameter_set(values: Mapping[str, float | str]) -> str:
     """A value is a number, or the XML of one."""
     typed = {name: v if isinstance(v, str) else f'<ssv:Real value="{v}"/>' for name, v in values.items()}
     listed = "".join(f'<ssv:Parameter name="{name}">{value}</ssv:Parameter>' for name, value in typed.items())
-    return f'<ssv:ParameterSet {NAMESPACES} version="2.0" name="set"><ssv:Parameters>{listed}</ssv:Parameters></ssv:ParameterSet>'
+    content = f"<ssv:Parameters>{listed}</ssv:Parameters>"
+    return f'<ssv:ParameterSet {NAMESPACES} version="2.0" name="set">{content}</ssv:ParameterSet>'
 
 
 def bindings(*each: Mapping[str, float | str] | str) -> str:

@@ -156,7 +156,8 @@ def test_other_systems_are_instances_and_the_components_bindings_win(read, box, 
 
 def test_a_signal_dictionary_is_found_in_an_enclosing_system(read):
     def reference(kind):
-        return f'<ssd:SignalDictionaryReference name="r" dictionary="bus">{connectors(s=kind)}</ssd:SignalDictionaryReference>'
+        tag = "ssd:SignalDictionaryReference"
+        return f'<{tag} name="r" dictionary="bus">{connectors(s=kind)}</{tag}>'
 
     reader = system(
         "reader", elements(component("b"), reference("inout")), connections(connection("b:u", "r:s"))

@@ -1,12 +1,17 @@
 """Time series: writing and reading results, measured data, metrics and plots."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from .csv_writer import CsvWriter, write_table
-from .measured import MeasuredData, ReadOptions, read_measured
 from .metrics import METRIC_KINDS, Metric, MetricSink
 from .parquet import ParquetWriter, write_parquet
 from .plotting import plot
 from .results import read_results
 from .rows import Column, Rows, RowSink
+
+if TYPE_CHECKING:
+    from .measured import MeasuredData, ReadOptions, read_measured
 
 __all__ = [
     "METRIC_KINDS",
@@ -25,3 +30,10 @@ __all__ = [
     "write_parquet",
     "write_table",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The reader of measured data loads on first use, since most runs have none."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(".measured", __name__), name)

@@ -77,10 +77,14 @@ def metric_table(runs: Sequence[StoredRun]) -> MetricTable | None:
     details = {name: detail for run in reversed(runs) for name, detail in run.summary.metric_details.items()}
     columns = [_cells([[metrics.get(name) for metrics in seeds] for seeds in samples]) for name in names]
     descriptions = runs[0].summary.comparison.descriptions if runs[0].summary.comparison and members else {}
+    # A variant with no description of its own has the case's, which heads the page already.
+    descriptions = {
+        label: text for label, text in descriptions.items() if text != runs[0].summary.description
+    }
     rows = [
         MetricRow(
             run.label,
-            descriptions.get(run.label, "") if index else "",
+            descriptions.get(run.label, ""),
             colour(index),
             [c[index] for c in columns],
         )

@@ -28,6 +28,7 @@ _NAMESPACES = {
 _SSD, _SSC, _SSV = (
     ElementMaker(namespace=namespace, nsmap=_NAMESPACES) for namespace in _NAMESPACES.values()
 )
+_OURS = ElementMaker(namespace="urn:wetend:case", nsmap={"wetend": "urn:wetend:case"})
 _IMPLEMENTATIONS = {"co-simulation": "CoSimulation", "model-exchange": "ModelExchange"}
 _TYPES = {Kind.REAL: "Real", Kind.INTEGER: "Integer", Kind.BOOLEAN: "Boolean"}
 _TYPES |= {Kind.STRING: "String", Kind.BINARY: "Binary", Kind.CLOCK: "Clock"}
@@ -104,7 +105,7 @@ class _Markup:
             *_unless_empty(_SSD.Enumerations, enumerations),
             *_unless_empty(_SSD.Units, list(map(_unit, self._units.values()))),
             _SSD.DefaultExperiment(startTime=_text(system.start), stopTime=_text(system.stop)),
-            _SSD.Annotations(_SSC.Annotation(f"\n{system.annotation}", type=ANNOTATION_TYPE)),
+            _SSD.Annotations(_SSC.Annotation(_OURS.Case(f"\n{system.annotation}"), type=ANNOTATION_TYPE)),
             {"description": inert(system.description)} if system.description else {},
             version=system.version,
             name=system.name,

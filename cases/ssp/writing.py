@@ -15,8 +15,7 @@ import numpy as np
 from ...foundation.errors import InputError
 from ...foundation.inert import inert
 from ...master import System
-from ...master.ports import Connection, Port, find_port
-from ...master.values import accept_value, fit_shape
+from ...master.ports import Connection, Port
 from ...modeling import Model
 from ...participants import open_fmu
 from ...participants.description import Description, Role, VariableInfo
@@ -62,8 +61,10 @@ def write_ssp(
         used = {
             (end.component, end.variable.name) for source, sink, _ in connections for end in (source, sink)
         }
+        added = assembly.system._blueprint().parts
         components = [
-            _component(name, part, packed[name], entries, used) for name, part in plan.parts.items()
+            _component(name, part, packed[name], entries[packed[name].sha256], added[name].values, used)
+            for name, part in plan.parts.items()
         ]
         newer = any(fmu.description.interface.startswith("FMI 3") for fmu in packed.values())
         simulation = alone.content.simulation
@@ -118,30 +119,22 @@ def _entry_names(packed: Mapping[str, _Packed]) -> dict[str, str]:
 
 
 def _component(
-    name: str, part: Part, fmu: _Packed, entries: Mapping[str, str], used: set[tuple[str, str]]
+    name: str, part: Part, fmu: _Packed, entry: str, accepted: Mapping[str, Any], used: set[tuple[str, str]]
 ) -> PackedComponent:
-    variables = fmu.description.variables
-    connectors = [
-        v for v in variables.values() if v.role in (Role.INPUT, Role.OUTPUT) or (name, v.name) in used
-    ]
-    given = dict(part.parameters)
+    """`accepted` are the part's values as the master took them: converted, and under whole names."""
+    given = dict(accepted) if isinstance(part.source, Path) else {}
+    variables = fmu.description.with_structure(given).variables
     # An exported block has its values inside. But a seed counts as chosen only where the system gives it.
     seeded = not isinstance(part.source, Path) and (
         isinstance(part.source, Model) or "seed" in part.source.given
     )
     if seeded and "seed" in variables and variables["seed"].settable:
         given["seed"] = variables["seed"].start
-    values: dict[str, tuple[VariableInfo, Any]] = {}
-    for key, written in given.items():
-        port = find_port(name, fmu.description, key)
-        variable, value = port.variable, accept_value(port.variable, written, str(port))
-        if port.index is not None:
-            _, earlier = values.get(variable.name, (variable, variable.start))
-            whole = np.array(fit_shape(earlier, variable.shape, str(port)))
-            whole.flat[port.elements().ravel()] = np.ravel(value)
-            value = whole
-        values[variable.name] = variable, value
-    return PackedComponent(name, entries[fmu.sha256], part.entry.interface, connectors, list(values.values()))
+    connectors = [
+        v for v in variables.values() if v.role in (Role.INPUT, Role.OUTPUT) or (name, v.name) in used
+    ]
+    values = [(variables[key], value) for key, value in given.items()]
+    return PackedComponent(name, entry, part.entry.interface, connectors, values)
 
 
 def _connections(

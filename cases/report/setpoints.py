@@ -10,13 +10,17 @@ from .stored import Summary
 
 
 def setpoints_of(summary: Summary) -> dict[str, str | float]:
-    """From the wiring of controllers, then from metrics, and last from the case's own [report] table."""
+    """From the case's [report] table, or else from its metrics or the wiring of its controllers."""
     sources = {connection.target: connection.source for connection in summary.connections}
     found: dict[str, str | float] = {}
     for name in summary.components:
         if measured := sources.get(f"{name}.measurement"):
             found.setdefault(measured, f"{name}.setpoint")
-    found |= {d.signal: d.setpoint for d in summary.metric_details.values() if d.setpoint is not None}
+    for metric in summary.metric_details.values():
+        if isinstance(metric.setpoint, str):
+            found[metric.signal] = metric.setpoint
+        elif metric.setpoint is not None:  # a number may hold only within the metric's window
+            found.setdefault(metric.signal, metric.setpoint)
     found |= summary.report.setpoints
     recorded = {column.name for column in summary.columns}
     return {
@@ -28,6 +32,12 @@ def setpoints_of(summary: Summary) -> dict[str, str | float]:
 def scheduled_line(point: str | float, summary: Summary, follower: Line) -> Line | None:
     """A set point that was not recorded: a number, or an unconnected input with the case's changes to it."""
     start, end = follower.time[0], follower.time[-1]
+    metrics = [
+        m for m in summary.metric_details.values() if (m.signal, m.setpoint) == (follower.column.name, point)
+    ]
+    if metrics and not isinstance(point, str) and follower.column.name not in summary.report.setpoints:
+        edges = np.clip([edge for metric in metrics for edge in metric.window or (start, end)], start, end)
+        start, end = edges.min(), edges.max()
     course: list[tuple[float, object]] = [(start, point)]
     if isinstance(point, str):
         owner = max(

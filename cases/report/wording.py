@@ -10,7 +10,7 @@ def number(value: float | None, digits: int = 4) -> str:
         return "–"
     if 10 ** (digits - 1) <= abs(value) < 1e9:
         return f"{value:,.0f}".replace("-", "−")
-    mantissa, _, exponent = f"{value + 0:.{digits}g}".partition("e")
+    mantissa, _, exponent = f"{value + 0:,.{digits}g}".partition("e")
     return (f"{mantissa}e{int(exponent)}" if exponent else mantissa).replace("-", "−")
 
 

@@ -130,9 +130,8 @@ def _component(
     )
     if seeded and "seed" in variables and variables["seed"].settable:
         given["seed"] = variables["seed"].start
-    connectors = [
-        v for v in variables.values() if v.role in (Role.INPUT, Role.OUTPUT) or (name, v.name) in used
-    ]
+    # An unconnected input needs no connector, and FMPy cannot run a system that gives it one.
+    connectors = [v for v in variables.values() if v.role is Role.OUTPUT or (name, v.name) in used]
     values = [(variables[key], value) for key, value in given.items()]
     return PackedComponent(name, entry, part.entry.interface, connectors, values)
 

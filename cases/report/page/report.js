@@ -41,7 +41,7 @@
 
   function layoutOf(figure, traces, width) {
     const narrow = width < 560;
-    const axis = { gridcolor: GRID, zeroline: false, exponentformat: "e", separatethousands: true };
+    const axis = { gridcolor: GRID, zeroline: false, exponentformat: "e", separatethousands: true, ticklabelstandoff: 4 };
     const xaxis = { ...axis, linecolor: "#b9c0c9", automargin: !figure.overTime, ...structuredClone(figure.layout.xaxis) };
     const yaxis = { ...axis, nticks: 6, minexponent: 5, automargin: "left", ...structuredClone(figure.layout.yaxis) };
     if (figure.overTime) {

@@ -76,9 +76,7 @@ def test_a_case_comes_back_from_ssp_with_the_same_results(chain, tmp_path, caplo
 
 
 def test_a_package_is_valid_and_fmpy_runs_it(chain, tmp_path):
-    package = write_ssp(
-        chain.with_overlay({"connections": {"second.u": {"from": "first.y"}}}), tmp_path / "a.ssp"
-    )
+    package = write_ssp(chain, tmp_path / "a.ssp")
     with zipfile.ZipFile(package) as archive:
         root = etree.fromstring(archive.read("SystemStructure.ssd"))
     schemas = Path(fmpy.ssp.__file__).with_name("schema")
@@ -87,10 +85,10 @@ def test_a_package_is_valid_and_fmpy_runs_it(chain, tmp_path):
         root.find(".//{*}ParameterSet")
     )
     assert (root.get("version"), root.get("description")) == ("1.0", "Two <lags> & a step")
-    # FMPy sets unconnected inputs to zero and converts no units, so it gets a system that needs neither.
-    decaying = write_ssp(chain.with_values({"first.y": 1.0}), tmp_path / "b.ssp")
-    rows = simulate_ssp(str(decaying), stop_time=1.0, step_size=2**-10)
-    assert (rows["first.y"][-1], rows["second.y"][-1]) == pytest.approx((1 / math.e, 1000 / math.e), rel=3e-3)
+    rows = simulate_ssp(str(package), stop_time=1.0, step_size=2**-10)
+    assert rows["first.y"][-1] == pytest.approx(1000 * (1 - 1 / math.e), rel=1e-5)
+    # FMPy converts no units, so it hands the second lag millimetres for metres.
+    assert rows["second.y"][-1] / 1000 == pytest.approx(two_lags(1), rel=3e-3)
 
 
 def test_python_components_travel_as_fmus(tmp_path):

@@ -3,6 +3,7 @@
 from .air_tank import AirTank
 from .approach_system import ApproachSystem, ApproachSystemWithoutHeadbox
 from .headbox import Headbox
+from .headbox_variants import HornbostelHeadbox, OverflowHeadbox
 from .level_tank import LevelTank
 from .reactor import EthyleneOxideReactor
 
@@ -12,5 +13,7 @@ __all__ = [
     "ApproachSystemWithoutHeadbox",
     "EthyleneOxideReactor",
     "Headbox",
+    "HornbostelHeadbox",
     "LevelTank",
+    "OverflowHeadbox",
 ]

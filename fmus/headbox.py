@@ -62,6 +62,7 @@ class Headbox(Model):
 
     air_density = State(1.7, "kg/m3", "Density of the cushion", nominal=1.0)
     vent_flow = Variable(0.245, "kg/s", "Air out through the vent", nominal=0.245)
+    side_flow = Variable(0.0, "m3/s", "Stock that leaves other than by the slice", nominal=0.1)
 
     def check(self) -> None:
         for name in ("area", "air_volume", "stock_density", "ambient_air_density", "ambient_pressure"):
@@ -77,6 +78,14 @@ class Headbox(Model):
                 f"which a vent cannot hold. Choose a finite speed above {slowest:.3g} m/s, or a lower "
                 "nominal_level."
             )
+
+    def _vent_share(self) -> Any:
+        """The vent's open area, relative to that at the nominal level."""
+        return 1
+
+    def _side_flow(self, level: Any, cushion_head: Any, vent_area: Any) -> Any:
+        """The law of `side_flow`. `vent_area` is the vent's effective area at rest."""
+        return 0
 
     def equations(self) -> Iterator[Any]:
         gravity = constant(_GRAVITY, "m/s2")
@@ -103,11 +112,17 @@ class Headbox(Model):
         yield self.air_pressure == self.ambient_pressure * ratio**_KAPPA
         yield self.total_head == self.level + ambient_head * (ratio**_KAPPA - 1)
         yield self.jet_speed == sqrt(2 * gravity) * signed_sqrt(self.total_head, _SMOOTHED_HEAD)
-        relative_vent_flow = _vent_flux(ratio) / _vent_flux(compression(resting_cushion))
+        resting_flux = _vent_flux(compression(resting_cushion))
+        relative_vent_flow = self._vent_share() * _vent_flux(ratio) / resting_flux
         yield self.vent_flow == self.vent_opening * self.nominal_air_flow * relative_vent_flow
 
-        slice_area = self.slice_opening * self.nominal_stock_flow / self.nominal_jet_speed
-        filling = self.stock_flow - slice_area * self.jet_speed
+        vent_area = self.nominal_air_flow / (
+            sqrt(self.ambient_pressure * self.ambient_air_density) * resting_flux
+        )
+        yield self.side_flow == self._side_flow(self.level, self.total_head - self.level, vent_area)
+        slice_flow = self.nominal_stock_flow - self._side_flow(self.nominal_level, resting_cushion, vent_area)
+        slice_area = self.slice_opening * slice_flow / self.nominal_jet_speed
+        filling = self.stock_flow - self.side_flow - slice_area * self.jet_speed
         volume = self.air_volume - self.area * (self.level - self.nominal_level)
         yield self.area * der(self.level) == filling
         yield der(self.air_density) == (self.air_flow - self.vent_flow + self.air_density * filling) / volume

@@ -87,6 +87,7 @@ class Model(Block):
             self._settle()
         else:
             vars(self).update((n, self.given.get(n, d.default)) for n, d in self.declarations.items())
+            vars(self).update(self._bound_values)
 
     def _settle(self) -> None:
         vars(self).update((name, self.value_of(name)) for name in self.declarations)

@@ -32,13 +32,13 @@ class Stirred(Furnished):
         """The temperature, fibres, fines and additives, as one vector."""
         return joined(self.temperature, self.fibres, self.fines, self.additives)
 
-    def mix(self, volume: Any, ports: Sequence[StockPort], held_back: Any = 0) -> Equations:
-        """Yield the balances of the contents. `held_back` is the rate of what outflows leave behind."""
+    def mix(self, volume: Any, ports: Sequence[StockPort], added: Any = 0) -> Equations:
+        """Yield the balances. `added` is any other gain, as volume times rate of change."""
         contents = self.contents
         solids = self.solids_at(self.initial_consistency)
         yield start(contents, joined(self.initial_temperature, solids, self.initial_additives))
         brought = sum(maximum(port.flow, _TRICKLE) * (port.entering - contents) for port in ports)
-        yield volume * der(contents) == brought + held_back
+        yield volume * der(contents) == brought + added
         yield self.consistency == self.consistency_of(contents)
 
 

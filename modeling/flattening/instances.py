@@ -118,9 +118,22 @@ def _add_model(
                     users.add(name)
         _inherit(instance)
         _add_variables(hierarchy, instance, users)
+        _expose_parts(instance)
         model.build()
         _add_parts(hierarchy, instance, nested, from_user=from_user)
     return model
+
+
+def _expose_parts(instance: Instance) -> None:
+    """In `build`, declared sub-models' real parameters are symbols, lest they freeze as defaults."""
+    for part_name in instance.model._default_parts:
+        part = getattr(instance.model, part_name)
+        for name, declared in part.declarations.items():
+            size_is_known = declared.shape is None or not part.inherited
+            if isinstance(declared, Parameter) and not is_structural(declared) and size_is_known:
+                shape = np.shape(part.value_of(name))
+                names = element_names(instance.name_of(f"{part_name}.{name}"), shape)
+                vars(part)[name] = array_of([symbol(element) for element in names], shape)
 
 
 def _inherit(instance: Instance) -> None:

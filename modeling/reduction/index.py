@@ -1,4 +1,4 @@
-"""Index reduction: Pantelides (1988), then the dummy derivatives of Mattsson and Söderlind (1993)."""
+"""Index reduction, by Pantelides's algorithm and dummy derivatives."""
 
 from __future__ import annotations
 

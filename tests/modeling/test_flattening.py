@@ -127,6 +127,15 @@ def test_a_subclass_replaces_a_sub_model():
     assert ode.derivatives(0, [4.0]) == pytest.approx([(12 - 4) / (2 * 0.25)])
 
 
+def test_build_reads_the_parameters_of_sub_models_as_they_will_be():
+    class Doubled(Circuit):
+        def build(self):
+            first = Resistor(resistance=2 * self.resistor.resistance)
+            self.load = Bank(count=1, resistance=first.resistance)
+
+    assert at_start(Doubled(series=1.0), "current") == pytest.approx(12 / (1 + 2))
+
+
 def test_only_structure_changes_the_fingerprint():
     plain = flatten(Circuit()).fingerprint
     tuned = flatten(Circuit(series=3.0, load=Bank(resistance=1.0), **{"battery.voltage": 1.0}))

@@ -1,0 +1,201 @@
+"""Flow sheets run as FMUs, against balances and independent solutions."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import fsolve
+from support.sheets import line, series, sheet, simulated
+from wetend.fmus import pulp
+from wetend.foundation.errors import RunError
+from wetend.modeling import connect
+
+AIR, WEIGHT = 101325.0, 9810.0
+DRAIN = pulp.PressureBoundary()
+ONE_CUBIC_METRE = {"diameter": 0.25, "length": 1 / (math.pi / 4 * 0.25**2)}
+
+
+def front(changes, stop, signal, model=None):
+    """The times between which `signal` is neither 0 nor 0.03, for each passage of a front."""
+    model = model or series(
+        source=pulp.FlowBoundary(flow=0.1), pipe=pulp.Pipe(**ONE_CUBIC_METRE), drain=DRAIN
+    )
+    frame = simulated(model, stop, changes=changes, record=[signal], step=0.004, tolerance=None).frame
+    values, times = frame[signal].to_numpy(), frame["time"].to_numpy()
+    assert np.minimum(abs(values), abs(values - 0.03)).max() < 1e-9, "the front is smeared"
+    return times[1:][abs(np.diff(values)) > 0.015].tolist()
+
+
+def test_a_front_leaves_sharp_after_one_volume_at_constant_flow():
+    assert front([(1, {"source.consistency": 0.03})], 15, "pipe.outlet.fibres[0]") == pytest.approx(
+        [11], abs=0.005
+    )
+
+
+def test_a_front_leaves_sharp_after_one_volume_at_varying_flow():
+    flows = [(3, {"source.flow": 0.25}), (5, {"source.flow": 0.0}), (7, {"source.flow": 0.07})]
+    arrival = 7 + (1 - 2 * 0.1 - 2 * 0.25) / 0.07
+    changes = [(1, {"source.consistency": 0.03}), *flows]
+    assert front(changes, 15, "pipe.outlet.fibres[0]") == pytest.approx([arrival], abs=0.005)
+
+
+def test_a_front_follows_a_flow_that_speeds_up_smoothly():
+    pipe = pulp.Pipe(
+        **ONE_CUBIC_METRE,
+        inertia=True,
+        flow=0.0,
+        nominal_pressure_drop=0.0,
+        transport=pulp.PlugFlow(starts_clean=True),
+    )
+    model = series(source=pulp.PressureBoundary(pressure=AIR + 1e4, consistency=0.03), pipe=pipe, drain=DRAIN)
+    acceleration = 1e4 / (1000 * pipe.length)
+    arrival = math.sqrt(2 * pipe.length / acceleration)
+    assert front([], 12, "pipe.outlet.fibres[0]", model) == pytest.approx([arrival], abs=0.005)
+
+
+def test_a_front_comes_back_out_of_the_inlet_after_a_reversal():
+    changes = [(1, {"source.consistency": 0.03}), (7, {"source.flow": -0.15})]
+    assert front(changes, 15, "pipe.inlet.fibres[0]")[-1] == pytest.approx(7 + 0.6 / 0.15, abs=0.005)
+
+
+def rig(m):
+    yield from line(m.source, m.fed, m.pump, m.valve, m.riser, m.tank.ports[0])
+    yield from line(m.tank.ports[1], m.outfall, m.cleaner)
+    yield from line(m.cleaner.accepts, m.accepted, m.accept_drain)
+    yield from line(m.cleaner.rejects, m.rejected, m.reject_drain)
+
+
+def test_water_and_each_solid_balance_through_steps_a_reversal_and_a_stop():
+    model = sheet(
+        rig,
+        source=pulp.PressureBoundary(fibre_shares=[3.0, 1.0]),
+        pump=pulp.Pump(),
+        valve=pulp.ControlValve(leakage=0.0),
+        riser=pulp.Pipe(**ONE_CUBIC_METRE),
+        tank=pulp.Tank(shape=pulp.LyingCylinder(diameter=4.0), height=6.0, initial_level=2.0),
+        outfall=pulp.Duct(volume=0.6, transport=pulp.Lagged()),
+        cleaner=pulp.Cleaner(fibre_thickening=[3.0, 1.5]),
+        **{name: pulp.Totalizer() for name in ("fed", "accepted", "rejected")},
+        accept_drain=DRAIN,
+        reject_drain=DRAIN,
+    ).with_values(fibre_fractions=2, fines_fractions=1, additive_count=1)
+    changes = [
+        (5, {"source.consistency": 0.04, "source.additives[0]": 0.002}),
+        (40, {"valve.opening": 0.7, "source.consistency": 0.01}),
+        (60, {"pump.speed": 0.0}),
+        (90, {"valve.opening": 0.0}),
+        (110, {"valve.opening": 1.0, "pump.speed": 1.1}),
+        # Water flushes the riser, whose contents no variable shows.
+        (150, {"source.consistency": 0.0, "source.additives[0]": 0.0}),
+    ]
+    frame = simulated(model, 180, changes=changes, record=["*.*"], tolerance=1e-9).frame
+    assert frame["riser.flow"].min() < -0.01
+    assert frame["riser.flow"][frame["time"].between(91, 109)].abs().max() < 1e-12
+    first, last = frame.iloc[0], frame.iloc[-1]
+    solids_held = 0.0
+    for kind, index in (("fibres", 0), ("fibres", 1), ("fines", 0), ("additives", 0)):
+        name = f"{kind}[{index}]"
+        cells = sum(last[f"outfall.transport.{kind}[{cell},{index}]"] for cell in range(3))
+        held = 1000 * (
+            last["tank.volume"] * last[f"tank.{name}"] + 0.2 * cells + 0.2 * last[f"cleaner.{name}"]
+        )
+        solids_held += held
+        assert last[f"accepted.{name}"] + last[f"rejected.{name}"] + held == pytest.approx(
+            last[f"fed.{name}"], rel=1e-6
+        )
+    water_gained = 1000 * (last["tank.volume"] - first["tank.volume"]) - solids_held
+    assert last["accepted.water"] + last["rejected.water"] + water_gained == pytest.approx(
+        last["fed.water"], rel=1e-6
+    )
+
+
+def joined_tanks(second_level):
+    def equations(m):
+        yield from line(m.source, m.first.ports[0])
+        yield connect(m.first.ports[1], m.second.ports[0])
+        yield from line(m.second.ports[1], m.user)
+
+    return sheet(
+        equations,
+        source=pulp.FlowBoundary(flow=0.5, consistency=0.03),
+        first=pulp.Tank(shape=pulp.Prism(area=4.0)),
+        second=pulp.Tank(shape=pulp.Prism(area=6.0), height=0.25, initial_level=second_level),
+        user=pulp.FlowBoundary(flow=-0.2),
+    )
+
+
+def test_two_tanks_joined_without_resistance_rise_as_one():
+    names = ["first.level", "second.level", "second.ports[0].flow", "first.consistency"]
+    result = simulated(joined_tanks(0.75), 50, record=names)
+    level = 1 + 0.3 * 50 / 10
+    # A filling stirred tank keeps (V0 / V) ** (inflow / net inflow) of the difference from its feed.
+    consistency = 0.03 * (1 - level ** -(0.5 / 0.12))
+    assert result.frame.iloc[-1][names].tolist() == pytest.approx(
+        [level, level - 0.25, 0.38, consistency], rel=1e-6
+    )
+    assert not result.warnings
+
+
+def test_an_overruled_start_level_is_reported():
+    warnings = simulated(joined_tanks(2.0), 1, record=["first.level"]).warnings
+    assert "start value of 'second.level' is not used" in " ".join(map(str, warnings))
+
+
+BRIDGE = {"ab": 2e4, "ac": 6e4, "bc": 1e4, "bd": 8e4, "cd": 3e4}
+
+
+def bridge(m):
+    yield from line(m.source, m.pump)
+    yield connect(m.pump.outlet, m.ab.inlet, m.ac.inlet)
+    yield connect(m.ab.outlet, m.bc.inlet, m.bd.inlet)
+    yield connect(m.ac.outlet, m.bc.outlet, m.cd.inlet)
+    yield connect(m.bd.outlet, m.cd.outlet, m.drain.port)
+
+
+@pytest.mark.parametrize("speed", [1.2, 0.2])
+def test_a_looped_network_matches_a_solution_by_nodes(speed):
+    def flows(pressures):
+        at = dict(zip("abcd", [*pressures * 1e5, 8 * WEIGHT], strict=True))
+        drops = {name: (at[name[0]] - at[name[1]]) / drop for name, drop in BRIDGE.items()}
+        drops["pump"] = (1.3 * speed**2 - at["a"] / (20 * WEIGHT)) / 0.3
+        return {name: 0.1 * math.copysign(abs(ratio) ** 0.5, ratio) for name, ratio in drops.items()}
+
+    def imbalances(pressures):
+        q = flows(pressures)
+        return [q["pump"] - q["ab"] - q["ac"], q["ab"] - q["bc"] - q["bd"], q["ac"] + q["bc"] - q["cd"]]
+
+    solution = fsolve(imbalances, [1.6, 1.4, 1.3] if speed > 1 else [0.55, 0.6, 0.62], xtol=1e-12)
+    assert np.abs(imbalances(solution)).max() < 1e-10
+    pipes = {name: pulp.Pipe(nominal_pressure_drop=drop) for name, drop in BRIDGE.items()}
+    model = sheet(bridge, source=DRAIN, pump=pulp.Pump(), drain=pulp.PressureBoundary(height=8.0), **pipes)
+    expected = {f"{name}.flow": flow for name, flow in flows(solution).items()}
+    end = simulated(model, 2, changes=[(1, {"pump.speed": speed})], record=list(expected)).frame.iloc[-1]
+    # The library's square law is rounded off near zero, which moves a flow of 0.01 m3/s by 6e-6.
+    assert end[list(expected)].to_dict() == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("flow", "port_level", "message", "time"),
+    [
+        (-0.5, 0.0, "has run dry", 19.9),
+        (0.5, 0.0, "is full", 79.9),
+        (-0.5, 0.5, r"has run dry at ports\[0\]", 10),
+    ],
+)
+def test_a_tank_stops_the_run_with_its_name(flow, port_level, message, time):
+    model = sheet(
+        lambda m: line(m.source, m.vat.ports[0]), source=pulp.FlowBoundary(), vat=pulp.Tank(port_count=1)
+    )
+    with pytest.raises(RunError, match=rf"vat \(Tank\): It {message}") as caught:
+        simulated(
+            model.with_values(**{"source.flow": flow, "vat.port_levels": port_level}),
+            100,
+            record=["vat.level"],
+        )
+    assert time - 1.0 <= caught.value.result.end_time <= time + 0.01
+
+
+def test_a_sloping_pipe_must_meet_its_neighbours():
+    model = series(source=pulp.FlowBoundary(), pipe=pulp.Pipe(outlet_height=6.0), drain=DRAIN)
+    with pytest.raises(RunError, match=r"pipe\.outlet is not at the height of drain\.port"):
+        simulated(model, 1, record=["pipe.flow"])

@@ -18,6 +18,7 @@ COMMANDS = (
     "run",
     "check",
     "export",
+    "inspect",
     "sweep",
     "report",
     "convert",

@@ -11,7 +11,7 @@ from .description import Description
 from .exported import ExportedComponent, describe_exported, is_exported
 from .interface import Participant
 from .loading.binaries import candidate_binaries, no_binary_error, platforms_in, source_entries
-from .reading.capabilities import capabilities_of
+from .reading.capabilities import description_of
 from .reading.manifest import CO_SIMULATION, MODEL_EXCHANGE, DefaultExperiment, Defect
 from .reading.model_description import read_manifest
 
@@ -73,22 +73,11 @@ class Fmu:
 
     def describe(self, interface: str | None = None) -> Description:
         """As the master sees it. One that was exported from a `Component` is described as that would be."""
-        plain = self.describe_plainly(interface)
-        return (
-            describe_exported(plain, self.manifest.timing, {}) if is_exported(self.manifest.timing) else plain
-        )
-
-    def describe_plainly(self, interface: str | None = None) -> Description:
-        interface = self._chosen(interface)
+        interface, timing = self._chosen(interface), self.manifest.timing
         if interface not in self._descriptions:
-            manifest = self.manifest
-            kind = "co-simulation" if interface == CO_SIMULATION else "model exchange"
-            self._descriptions[interface] = Description(
-                manifest.model_name,
-                f"FMI {manifest.fmi}.0 {kind}",
-                manifest.variables,
-                capabilities_of(manifest, interface),
-                manifest.tool,
+            plain = description_of(self.manifest, interface)
+            self._descriptions[interface] = (
+                describe_exported(plain, timing, {}) if is_exported(timing) else plain
             )
         return self._descriptions[interface]
 

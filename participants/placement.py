@@ -6,10 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .drivers.co_simulation import CoSimulation
-from .drivers.co_simulation3 import CoSimulation3
-from .drivers.driver import Driver
-from .drivers.model_exchange import ModelExchange
+from .description import Description
+from .drivers.choice import instantiated, instantiated_driver
 from .fmi.fmi1 import fmi1_class
 from .fmi.fmi2 import Fmi2Instance
 from .fmi.fmi3 import Fmi3Instance
@@ -18,11 +16,12 @@ from .fmi.logs import LOGGER
 from .fmu import Fmu
 from .front import Front
 from .interface import Participant
-from .isolation.trail import Crumb
+from .isolation.trail import noted_call
 from .loading.clashes import claim_process
 from .loading.library import NeedsSearchPathError, load_library
 from .loading.workspace import Lease
-from .reading.manifest import CO_SIMULATION
+from .pyfmi_models import check_pyfmi_can_load, load_with_pyfmi
+from .reading.capabilities import description_of
 
 try:
     _QuickestFront: type[Front] = importlib.import_module(".direct", __package__).DirectFront
@@ -37,39 +36,29 @@ class Placement:
     interface: str
     backend: str
 
+    @property
+    def description(self) -> Description:
+        return description_of(self.fmu.manifest, self.interface, through_pyfmi=self.backend == "pyfmi")
+
 
 def make_participant(placement: Placement, isolate: bool) -> Participant:
+    if placement.backend == "pyfmi":
+        check_pyfmi_can_load(placement.fmu)
     start = functools.partial(_start_elsewhere if isolate else _start_where_it_can_run, placement)
-    return _QuickestFront(placement.name, placement.fmu.describe_plainly(placement.interface), start)
+    return _QuickestFront(placement.name, placement.description, start)
 
 
 def make_local_participant(placement: Placement) -> Participant:
     """For a process that has nothing else in it."""
     start = functools.partial(_start_here, placement)
-    return _QuickestFront(placement.name, placement.fmu.describe_plainly(placement.interface), start)
-
-
-def driver_for(fmu: Fmu, instance: Instance, warnings: list[str]) -> Driver:
-    description = fmu.describe_plainly(instance.interface)
-    if instance.interface != CO_SIMULATION:
-        return ModelExchange(description, instance, warnings)
-    return (CoSimulation3 if fmu.manifest.fmi == 3 else CoSimulation)(description, instance, warnings)
-
-
-def instantiated(participant: Participant, values: Mapping[str, Any]) -> Participant:
-    try:
-        participant.instantiate(values)
-    except BaseException:
-        participant.close()
-        raise
-    return participant
+    return _QuickestFront(placement.name, placement.description, start)
 
 
 def _start_where_it_can_run(
     placement: Placement, values: Mapping[str, Any], warnings: list[str]
 ) -> Participant:
     fmu = placement.fmu
-    once = fmu.describe_plainly(placement.interface).capabilities.once_per_process
+    once = placement.description.capabilities.once_per_process
     identifier = fmu.manifest.offers[placement.interface].identifier
     reason = claim_process(fmu.archive, fmu.manifest.token, identifier, once)
     if reason is None:
@@ -84,24 +73,22 @@ def _start_where_it_can_run(
 def _start_elsewhere(placement: Placement, values: Mapping[str, Any], warnings: list[str]) -> Participant:
     from .isolation.remote import Remote
 
-    return instantiated(Remote(placement, warnings), values)
+    fmu, make = placement.fmu, functools.partial(make_local_participant, placement)
+    return instantiated(Remote(placement.name, placement.description, fmu, make, warnings), values)
 
 
 def _start_here(placement: Placement, values: Mapping[str, Any], warnings: list[str]) -> Participant:
-    fmu, name, interface = placement.fmu, placement.name, placement.interface
+    load = load_with_pyfmi if placement.backend == "pyfmi" else _load
+    return instantiated_driver(
+        load(placement.fmu, placement.name, placement.interface, warnings), values, warnings
+    )
+
+
+def _load(fmu: Fmu, name: str, interface: str, warnings: list[str]) -> Instance:
     manifest = fmu.manifest
-    lease = Lease(fmu.archive, fmu.sha256)
-    crumb = Crumb(name)
-    try:
-        crumb.enter("the loading of its binary")
+    with Lease(fmu.archive, fmu.sha256) as lease, noted_call(name, "the loading of its binary"):
         library = load_library(
             fmu.archive, fmu.sha256, manifest.fmi, manifest.offers[interface], lease.folder
         )
-    except BaseException:
-        lease.release()
-        raise
-    finally:
-        crumb.release()
     kind = {1: fmi1_class(interface), 2: Fmi2Instance, 3: Fmi3Instance}[manifest.fmi]
-    instance = kind(name, manifest, interface, warnings, library, lease)
-    return instantiated(driver_for(fmu, instance, warnings), values)
+    return kind(name, manifest, interface, warnings, library, lease)

@@ -107,6 +107,7 @@ class Derivatives:
     def __init__(self, variables: Sequence[VariableInfo], slots: Sequence[int], highest_order: int) -> None:
         orders = range(1, highest_order + 1)
         references = _references(variables)
+        self.variables = variables
         self.highest_order = highest_order
         self.slots = np.array(slots, np.intp)
         self.references = np.array(references * highest_order, np.uint32)

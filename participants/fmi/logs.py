@@ -10,6 +10,7 @@ import weakref
 from collections import deque
 from collections.abc import Mapping
 
+from ...foundation.inert import inert
 from ...foundation.toolchain import host_platform
 from ..description import VariableInfo
 from ..isolation.trail import Crumb
@@ -24,7 +25,6 @@ _LEVELS = {1: logging.WARNING, 3: logging.ERROR, 4: logging.CRITICAL}
 _LINES_KEPT = 20
 _MOST_WARNINGS = 5
 _REFERENCE = re.compile(r"##|#([ribs]?)(\d{1,10})#")
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 
 _by_environment: weakref.WeakValueDictionary[int, "InstanceLog"] = weakref.WeakValueDictionary()
 _by_name: weakref.WeakValueDictionary[bytes, "InstanceLog"] = weakref.WeakValueDictionary()
@@ -32,7 +32,7 @@ _by_name: weakref.WeakValueDictionary[bytes, "InstanceLog"] = weakref.WeakValueD
 
 def plain_text(text: str) -> str:
     """One line, with nothing that a terminal would act on."""
-    return _CONTROL_CHARACTERS.sub(" ", text).strip()
+    return inert(" ".join(text.split()))
 
 
 class InstanceLog:

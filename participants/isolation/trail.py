@@ -4,6 +4,8 @@ import mmap
 import shutil
 import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -171,6 +173,17 @@ class Crumb:
             self.leave()
             self._board.free_slot(self._slot)
             self._slot = None
+
+
+@contextmanager
+def noted_call(instance: str, call: str) -> Iterator[None]:
+    """Note a call that is made on behalf of an instance that does not exist yet, or any more."""
+    crumb = Crumb(instance)
+    crumb.enter(call)
+    try:
+        yield
+    finally:
+        crumb.release()
 
 
 class _Board:

@@ -10,6 +10,7 @@ import tempfile
 import threading
 from collections import Counter
 from pathlib import Path
+from typing import Self
 
 from ...foundation.archive import Archive
 from ...foundation.errors import InputError
@@ -51,6 +52,14 @@ class Lease:
     def __init__(self, archive: Archive, sha256: str) -> None:
         self._workspace: _Workspace | None = _workspace
         self.folder = _workspace.acquire(archive, folder_name(sha256))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type | None, *_: object) -> None:
+        """Only a failure releases it. Otherwise it has passed to what was loaded from it."""
+        if error_type:
+            self.release()
 
     def release(self) -> None:
         # After a fork, the folder is the parent's to remove.

@@ -1,11 +1,19 @@
 """What each of an FMU's interfaces lets the master do."""
 
-from ..description import Capabilities, InputShape, Role
+from dataclasses import replace
+
+from ..description import Capabilities, Description, InputShape, Role
 from .manifest import CO_SIMULATION, MODEL_EXCHANGE, Manifest
 
 
-def capabilities_of(manifest: Manifest, interface: str) -> Capabilities:
-    return _of_co_simulation(manifest) if interface == CO_SIMULATION else _of_model_exchange(manifest)
+def description_of(manifest: Manifest, interface: str, *, through_pyfmi: bool = False) -> Description:
+    co_simulation = interface == CO_SIMULATION
+    capabilities = _of_co_simulation(manifest) if co_simulation else _of_model_exchange(manifest)
+    words = f"FMI {manifest.fmi}.0 {'co-simulation' if co_simulation else 'model exchange'}"
+    if through_pyfmi:  # whose serialised states are Python objects, and which keeps the interpreter lock
+        capabilities = replace(capabilities, serialization=False, concurrent=False)
+        words += ", through PyFMI"
+    return Description(manifest.model_name, words, manifest.variables, capabilities, manifest.tool)
 
 
 def needs_completed_steps(manifest: Manifest) -> bool:

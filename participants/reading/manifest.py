@@ -93,7 +93,7 @@ class Manifest:
     clocked: Mapping[str, frozenset[str]]
     """The variables that exist only at ticks, with their clocks."""
     derivatives: Mapping[str, str]
-    """For each continuous state, the variable that is its derivative."""
+    """For each continuous state, the variable that is its derivative, in the order of the state vector."""
     timing: Mapping[str, str]
     """The annotation in which our own FMUs say when they have events."""
     defects: tuple[Defect, ...]

@@ -5,6 +5,7 @@ FMPy's reader stops at faults that real FMUs have, so only its copies of the sch
 
 import functools
 import math
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from .manifest import CO_SIMULATION, MODEL_EXCHANGE, DefaultExperiment, Defect, 
 from .structure import StructureReader
 from .variables import VariableReader
 
-_FILE = "modelDescription.xml"
+DESCRIPTION_FILE = "modelDescription.xml"
 _TIMING_2 = "VendorAnnotations/Tool[@name='wetend']/Timing"
 _TIMING_3 = "Annotations/Annotation[@type='org.wetend']/Timing"
 _MOST_NAMES_LISTED = 3
@@ -33,7 +34,7 @@ def fmpy_folder() -> Path:
 
 
 def read_manifest(archive: Archive) -> Manifest:
-    if _FILE not in archive.entries:
+    if DESCRIPTION_FILE not in archive.entries:
         raise InputError(_why_no_description(archive))
     defects = []
     if archive.misnamed:
@@ -41,8 +42,12 @@ def read_manifest(archive: Archive) -> Manifest:
         defects.append(
             Defect(f"{count} of the archive's names have backslashes or './', such as '{example}'")
         )
-    source = f"{archive.path}: {_FILE}"
-    root = parse_xml(archive.read(_FILE), source, lambda line, fault: defects.append(Defect(fault, line)))
+    return parse_manifest(archive.read(DESCRIPTION_FILE), f"{archive.path}: {DESCRIPTION_FILE}", defects)
+
+
+def parse_manifest(data: bytes, source: str, known_defects: Sequence[Defect] = ()) -> Manifest:
+    defects = list(known_defects)
+    root = parse_xml(data, source, lambda line, fault: defects.append(Defect(fault, line)))
     version = root.get("fmiVersion", "").strip()
     if root.tag != "fmiModelDescription" or version.partition(".")[0] not in ("1", "2", "3"):
         raise InputError(f"{source} does not describe an FMU of FMI 1, 2 or 3: fmiVersion is {version!r}.")
@@ -59,7 +64,7 @@ def read_manifest(archive: Archive) -> Manifest:
     return Manifest(
         fmi=fmi,
         fmi_version=version,
-        model_name=root.get("modelName") or archive.path.stem,
+        model_name=root.get("modelName") or "unnamed model",
         token=root.get("instantiationToken" if fmi == 3 else "guid", ""),
         tool=tool,
         meaning=root.get("description", ""),
@@ -74,7 +79,7 @@ def read_manifest(archive: Archive) -> Manifest:
         interpolated=_interpolated(reader) if fmi == 3 else frozenset(),
         clocks=reader.clocks,
         clocked=_clocked(reader) if reader.clocks else {},
-        derivatives=reader.derivatives(),
+        derivatives=structure.derivatives(),
         timing={} if timing is None else dict(timing.items()),
         defects=tuple(sorted(defects, key=lambda defect: defect.line or 0)),
         remarks=_remarks(structure.undeclared),
@@ -82,14 +87,14 @@ def read_manifest(archive: Archive) -> Manifest:
 
 
 def _why_no_description(archive: Archive) -> str:
-    nested = [name for name in archive.entries if name.lower().endswith(_FILE.lower())]
+    nested = [name for name in archive.entries if name.lower().endswith(DESCRIPTION_FILE.lower())]
     if nested:
         remedy = f"It has '{nested[0]}': pack it again, with that file at the top under exactly that name."
     elif inner := [name for name in archive.entries if name.endswith(".fmu")]:
         remedy = f"Unpack it, and use '{inner[0]}' from inside."
     else:
         remedy = "Check that it is the right file."
-    return f"{archive.path} is not an FMU: it has no {_FILE}. {remedy}"
+    return f"{archive.path} is not an FMU: it has no {DESCRIPTION_FILE}. {remedy}"
 
 
 @functools.cache

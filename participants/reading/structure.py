@@ -48,6 +48,17 @@ class StructureReader:
                 variables[name] = replace(variable, depends_on=now, initially_depends_on=at_first)
         return variables
 
+    def derivatives(self) -> dict[str, str]:
+        """Each state's derivative, in the order of the state vector."""
+        states = {derivative: state for state, derivative in self._reader.derivatives().items()}
+        path, key = (
+            ("Derivatives/Unknown", "index")
+            if self._fmi == 2
+            else ("ContinuousStateDerivative", "valueReference")
+        )
+        listed = (self._named(entry.get(key, "")) for entry in self._root.iterfind(f"ModelStructure/{path}"))
+        return {states[name]: name for name in listed if name in states}
+
     def _direct_dependencies(self) -> dict[str, Dependencies]:
         found: dict[str, Dependencies] = {}
         for name, element in self._reader.elements.items():

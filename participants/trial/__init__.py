@@ -1,0 +1,1 @@
+"""Trying an FMU out, to learn what it can really do."""

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 # The solver starts afresh at most communication points, and the errors of those starts add up.
 _MARGIN = 1e-3
-_LOOSEST, _TIGHTEST = 1e-8, 1e-12
+_LOOSEST, _TIGHTEST = 1e-9, 1e-12
 _MOST_EVENTS_IN_PLACE = 1000
 _SHORTEST_ADVANCE = 1e-12  # relative to the time
 

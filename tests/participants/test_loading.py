@@ -1,0 +1,230 @@
+"""Binaries, the libraries that they need, sources, and the folder that they are unpacked in."""
+
+import math
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from support.single import Single
+from support.suppliers import LAG_BINARY, LAG_FOLDER, SOURCES, SUFFIX, lag, library, old_lag, ramp
+from wetend.foundation import InputError, RunError
+from wetend.foundation.toolchain import host_platform
+from wetend.participants import open_fmu
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="tests the loader of Linux")
+
+
+def settles_at(path, **options):
+    """With u = 1, the gain of its helper library."""
+    with Single(path, {"u": 1.0}, **options) as single:
+        return single.run(100.0, 1)[0, 0]
+
+
+def helped(name, gain, soname=True):
+    """An FMU that needs the library `name`, and that library."""
+    code = f'#include "faults.h"\nEXPORT double helper_gain(void) {{ return {gain}; }}'
+    helper = library(code, [f"-Wl,-soname,{name}"] if soname else [])
+    return lag(flags=["-DHELPER"], linked={name: helper}), helper
+
+
+@pytest.mark.parametrize("package", [lag, ramp, lambda: old_lag("co-simulation")])
+def test_each_version_finds_its_resources(write, temporary, package):
+    with Single(write(package()), outputs=["resource"]) as single:
+        assert single["resource"] == ord("a")
+
+
+def test_fmi_3_is_told_that_there_are_no_resources(write):
+    with Single(write(ramp().without("resources/y.txt")), outputs=["resource"]) as single:
+        assert single["resource"] == -2
+
+
+def test_no_binary_for_this_platform(write):
+    package = (
+        lag().renamed(LAG_BINARY, "binaries/win32/Lag.dll").with_entries({"binaries/linux32/Lag.so": b""})
+    )
+    needed = host_platform().fmi2_folder
+    with pytest.raises(
+        InputError, match=f"needs a binary for {needed}.*linux32, win32 and no C sources.*Ask"
+    ):
+        open_fmu(write(package)).participant("a")
+
+
+def test_a_binary_that_is_no_library(write):
+    with pytest.raises(InputError, match="cannot load its binary"):
+        Single(write(lag().with_entries({LAG_BINARY: b"MZ" + bytes(200)})))
+
+
+def test_a_binary_with_another_name_is_found_among_others(write):
+    other = library("int unrelated;")
+    package = (
+        lag().with_entries({f"{LAG_FOLDER}/a{SUFFIX}": other}).renamed(LAG_BINARY, f"{LAG_FOLDER}/z{SUFFIX}")
+    )
+    path = write(package)
+    assert settles_at(path) == 1
+    assert "no binary is named after 'Lag'" in open_fmu(path).warnings[0]
+
+
+@linux_only
+@pytest.mark.parametrize("folder", [LAG_FOLDER, "resources/lib"])
+def test_a_library_that_it_carries_is_found(write, folder):
+    name = f"libcarried{len(folder)}.so"
+    package, helper = helped(name, 3)
+    assert settles_at(write(package.with_entries({f"{folder}/{name}": helper}))) == 3
+
+
+@linux_only
+def test_a_library_that_needs_a_search_path_gets_one(write):
+    package, helper = helped("libnameless.so", 5, soname=False)
+    assert settles_at(write(package.with_entries({f"{LAG_FOLDER}/libnameless.so": helper}))) == 5
+
+
+@linux_only
+def test_fmus_whose_libraries_clash_each_get_their_own(write):
+    paths = []
+    for gain in (2, 7):
+        package, helper = helped("libclash.so", gain)
+        paths.append(write(package.with_entries({f"{LAG_FOLDER}/libclash.so": helper}), f"{gain}.fmu"))
+    assert list(map(settles_at, paths)) == [2, 7]
+
+
+@linux_only
+@pytest.mark.parametrize(
+    ("name", "remedy"), [("libgfortran3.so", "Install the package"), ("libpython2.so", "embeds")]
+)
+def test_a_missing_library_is_named(write, temporary, name, remedy):
+    with pytest.raises(InputError, match=f"needs the library {name}.*{remedy}"):
+        Single(write(helped(name, 1)[0]))
+    assert not list(temporary.iterdir())
+
+
+@linux_only
+def test_a_missing_symbol_is_named(write):
+    with pytest.raises(InputError, match="needs the symbol helper_gain"):
+        Single(write(lag(flags=["-DHELPER"])))
+    with pytest.raises(InputError, match="needs PyGone_Symbol from libpython"):
+        Single(write(lag(flags=["-DHELPER", "-Dhelper_gain=PyGone_Symbol"])))
+
+
+@linux_only
+def test_system_libraries_that_it_forgot_to_link_are_supplied(write):
+    # The maths library is in every Python, but that of C++ is not. This function returns zero.
+    code = (SOURCES / "lag.c").read_text()
+    code += "\nchar _ZSt18uncaught_exceptionv(void);"
+    code += "\ndouble helper_gain(void) { return 4 + _ZSt18uncaught_exceptionv(); }"
+    binary = library(code, ["-DFMI=2", "-DHELPER"])
+    assert settles_at(write(lag().with_entries({LAG_BINARY: binary})), isolate=True) == 4
+
+
+@linux_only
+def test_an_unlinked_maths_library_is_supplied(write, tmp_path):
+    from wetend.foundation.toolchain import find_compiler
+
+    compiler = find_compiler()
+    built = tmp_path / "unlinked.so"
+    command = [*compiler.command, "-shared", "-fPIC", "-nostdlib", "-DFMI=2", "-o", built]
+    unlinked = compiler.compile_object(SOURCES / "lag.c", tmp_path / "lag.o", flags=["-DFMI=2", "-O0"])
+    subprocess.run([*command, unlinked], check=True)
+    assert b"libm.so" not in built.read_bytes()
+    with Single(write(lag().with_entries({LAG_BINARY: built.read_bytes()}))) as single:
+        assert single.run(1.0, 1)[0, 0] == pytest.approx(math.exp(-1), rel=1e-14)
+
+
+def test_missing_functions_matter_only_when_needed(write):
+    with Single(write(lag(flags=["-DNO_STATE"]))) as single:
+        assert single.run(1.0, 1)[0, 0] == pytest.approx(math.exp(-1), rel=1e-14)
+        assert not single.participant.description.capabilities.rollback
+        assert "declares rollback, but lacks" in single.participant.warnings[0]
+    with pytest.raises(InputError, match="does not export fmi2DoStep"):
+        Single(write(lag(flags=["-DNO_DO_STEP"])))
+
+
+def source_only(definition='name="FMI" value="2"', options=""):
+    build = f"""<fmiBuildDescription fmiVersion="3.0"><BuildConfiguration modelIdentifier="Lag">
+      <SourceFileSet compilerOptions="{options}"><SourceFile name="code\\-lag.c"/>
+        <PreprocessorDefinition {definition}/><IncludeDirectory name="headers"/>
+      </SourceFileSet></BuildConfiguration></fmiBuildDescription>"""
+    sources = {
+        "sources/buildDescription.xml": build.encode(),
+        "sources/code/-lag.c": (SOURCES / "lag.c").read_bytes(),
+        "sources/headers/faults.h": (SOURCES / "faults.h").read_bytes(),
+        "sources/unlisted.c": b"#error this one is not part of the build",
+    }
+    return lag().without(LAG_BINARY).with_entries(sources)
+
+
+def test_sources_are_compiled_without_the_options_that_they_ask_for(write):
+    assert settles_at(write(source_only(options="--no-such-option"))) == 1
+
+
+def test_sources_that_do_not_compile_are_explained_in_one_line(write):
+    package = source_only().with_entries({"sources/headers/faults.h": b"#include <vendor_secret.h>"})
+    with pytest.raises(InputError, match=r"sources that do not compile.*vendor_secret\.h") as refusal:
+        Single(write(package))
+    assert "\n" not in str(refusal.value)
+    with pytest.raises(InputError, match="sources that lack"):
+        Single(write(source_only().without("sources/code/-lag.c").with_entries({"sources/a.c": b""})))
+
+
+def test_instances_share_one_folder_which_goes_with_the_last(write, temporary):
+    path = write(lag())
+    for _ in range(2):
+        first, second = Single(path), Single(path)
+        assert len(list(temporary.rglob("y.txt"))) == 1
+        first.participant.close()
+        assert len(list(temporary.rglob("y.txt"))) == 1
+        second.participant.close()
+        assert not list(temporary.iterdir())
+
+
+@pytest.mark.parametrize("fault", ["refuse", "error ExitInitializationMode", "error DoStep", "fatal DoStep"])
+def test_nothing_is_left_after_a_failure(write, temporary, fault):
+    with pytest.raises(RunError), Single(write(lag(fault))) as single:
+        single.run(0.1, 1)
+    assert not list(temporary.iterdir())
+
+
+def test_nothing_is_left_by_a_program_that_never_closes(write, temporary):
+    program = """
+import sys, wetend.participants
+fmu = wetend.participants.open_fmu(sys.argv[1])
+kept = [fmu.participant("a"), fmu.participant("b", isolate=True)]
+for each in kept:
+    each.instantiate({})
+"""
+    subprocess.run([sys.executable, "-c", program, write(lag())], check=True)
+    assert not list(temporary.iterdir())
+
+
+def test_parallel_runs_do_not_collide(write, temporary):
+    path = write(lag())
+
+    def resource(_):
+        with Single(path, outputs=["resource"]) as single:
+            return single["resource"]
+
+    with ThreadPoolExecutor(4) as pool:
+        assert set(pool.map(resource, range(40))) == {ord("a")}
+    assert not list(temporary.iterdir())
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_leaves_its_parents_folder_alone(write, temporary):
+    path = write(lag())
+    with Single(path) as single:
+        if (child := os.fork()) == 0:
+            try:
+                single.participant.close()
+                os._exit(int(settles_at(path) != 1))
+            finally:
+                os._exit(2)
+        assert os.waitpid(child, 0)[1] == 0
+        assert len(list(temporary.rglob("y.txt"))) == 1
+
+
+def test_reading_runs_none_of_its_code(write, tmp_path, temporary):
+    fmu = open_fmu(write(lag().with_entries({LAG_BINARY: b"not code"})))
+    assert fmu.participant("a").description.variables["T"].start == 1
+    assert not list(temporary.iterdir())

@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     from .exporting import export_case
     from .loading import load_case
     from .project import new_project
+    from .report import write_report
     from .reproduction import Study, reproduce
     from .run import Run
+    from .ssp import convert_ssp, write_ssp
     from .studies.figure import Figure
     from .sweeps.designs import crossed, grid, latin_hypercube, paired
     from .sweeps.sweeping import sweep
@@ -27,6 +29,7 @@ __all__ = [
     "Study",
     "Sweep",
     "case_schema",
+    "convert_ssp",
     "crossed",
     "export_case",
     "grid",
@@ -36,6 +39,8 @@ __all__ = [
     "paired",
     "reproduce",
     "sweep",
+    "write_report",
+    "write_ssp",
 ]
 
 # Loaded on first use, so that a command which only lists or reports does not wait for the master.
@@ -48,6 +53,7 @@ _MODULES = {
     "Study": ".reproduction",
     "Sweep": ".sweeps.table",
     "case_schema": ".editor_schema",
+    "convert_ssp": ".ssp",
     "crossed": ".sweeps.designs",
     "export_case": ".exporting",
     "grid": ".sweeps.designs",
@@ -57,6 +63,8 @@ _MODULES = {
     "paired": ".sweeps.designs",
     "reproduce": ".reproduction",
     "sweep": ".sweeps.sweeping",
+    "write_report": ".report",
+    "write_ssp": ".ssp",
 }
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ..master import System
-from ..modeling.variables import Block
 from ..participants.description import Description
 from .catalog import find_block
 from .construction import construct
@@ -62,7 +61,7 @@ def assemble(case: Case) -> Assembly:
         [link for link, _ in scenario.links],
         [change for change, _ in scenario.changes],
     )
-    return Assembly(system, plan, (*draft.doubts, *scenario.warnings))
+    return Assembly(system, plan, (*draft.warnings, *scenario.warnings))
 
 
 def _add(system: System, name: str, part: Part) -> Description:
@@ -80,5 +79,5 @@ def _part(case: Case, name: str) -> Part:
     with case._draft.blaming(
         "components", name, among={key: ("parameters", key) for key in entry.parameters}
     ):
-        block: Block = construct(block_class, entry.parameters)
+        block = construct(block_class, entry.parameters)
     return Part(block, entry)

@@ -1,19 +1,15 @@
 """Finds what a name in a case file or on the command line stands for: a shipped case, or a class."""
 
-import hashlib
 import inspect
-import sys
 import tomllib
-import traceback
 from dataclasses import dataclass
 from importlib import import_module
-from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
-from types import ModuleType
 
 from ..foundation.errors import InputError, suggest
 from ..modeling.variables import Block
 from .paths import existing_file
+from .user_code import import_file
 
 SHIPPED_CASES = Path(__file__).parent / "shipped"
 _SHELVES = {"plant": "..fmus", "component": "..python_components"}
@@ -55,7 +51,7 @@ def find_block(reference: str, folder: Path = Path()) -> type[Block]:
 def find_class(reference: str, folder: Path = Path()) -> type:
     file, name = split_reference(reference)
     if file:
-        module = _import_file(existing_file(file, folder))
+        module = import_file(existing_file(file, folder))
         classes = {key: value for key, value in vars(module).items() if isinstance(value, type)}
         if name not in classes:
             own = [key for key, value in classes.items() if value.__module__ == module.__name__]
@@ -86,38 +82,3 @@ def _public_classes(package: str) -> dict[str, type]:
     shelf = import_module(package, __package__)
     members = {name: getattr(shelf, name) for name in getattr(shelf, "__all__", ())}
     return {name: member for name, member in members.items() if isinstance(member, type)}
-
-
-def _import_file(path: Path) -> ModuleType:
-    """Import a user's file once for each content, under a name that no other file can have."""
-    source = path.read_bytes()
-    name = "wetend_user_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
-    if name in sys.modules:
-        return sys.modules[name]
-    spec = spec_from_file_location(name, path)
-    if spec is None:
-        raise InputError(f"{path} is not a Python file. Its name must end in .py.")
-    module = sys.modules[name] = module_from_spec(spec)
-    if str(path.parent) not in sys.path:
-        # Last, so that the file finds its neighbours but none of them hides an installed package.
-        sys.path.append(str(path.parent))
-    try:
-        # Compiled here, since cached bytecode would miss an edit made within the same second.
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    except (Exception, SystemExit) as error:
-        del sys.modules[name]
-        raise InputError(describe_user_error(error, path)) from error
-    return module
-
-
-def describe_user_error(error: BaseException, path: Path) -> str:
-    """An exception from a user's file, as one line with its place."""
-    if isinstance(error, SyntaxError):
-        return f"{error.filename}, line {error.lineno}: {error.msg}."
-    lines = [
-        frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-    ]
-    place = f"{path}, line {lines[-1]}" if lines else str(path)
-    return (
-        f"{place}: {error}" if isinstance(error, InputError) else f"{place}: {type(error).__name__}: {error}"
-    )

@@ -88,7 +88,8 @@ class Comparison:
         return [run.metrics.get(metric, math.nan) for run in self.runs_of(variant)]
 
     def _header(self) -> list[str]:
-        return ["variant", "seed", "status", *self.units, "message"]
+        own = ["variant", "seed", "status", "message"]
+        return [*own[:-1], *(f"{name} (metric)" if name in own else name for name in self.units), own[-1]]
 
     def _rows(self) -> list[list[Any]]:
         names = list(self.units)

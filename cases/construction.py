@@ -1,13 +1,12 @@
 """Makes a block from the values that a case or a command line gives it."""
 
-import sys
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from ..foundation.errors import InputError
-from .catalog import describe_user_error, find_class
+from .catalog import find_class
 from .overlay import flattened, is_nested_block
+from .user_code import users_fault
 
 
 def construct(made: type, parameters: Mapping[str, Any]) -> Any:
@@ -18,15 +17,10 @@ def construct(made: type, parameters: Mapping[str, Any]) -> Any:
             below = {
                 key[len(name) + 1 :]: values.pop(key) for key in list(values) if key.startswith(f"{name}.")
             }
-            inner = {key: value for key, value in table.items() if key not in ("type", "parameters")}
-            inner = flattened(inner) | flattened(table.get("parameters", {})) | below
+            inner = flattened({key: value for key, value in table.items() if key != "type"}) | below
+            inner = {key.removeprefix("parameters."): value for key, value in inner.items()}
             values[name] = construct(find_class(table["type"]), inner)
     try:
         return made(**values)
-    except InputError:
-        raise
-    except Exception as error:
-        file = getattr(sys.modules.get(made.__module__), "__file__", None) or made.__name__
-        raise InputError(
-            f"{made.__name__} cannot be made. {describe_user_error(error, Path(file))}"
-        ) from error
+    except TypeError as error:  # a class that is not a block has keywords of its own
+        raise InputError(users_fault(error) or f"{made.__name__} cannot be made: {error}.") from error

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from ..foundation.errors import InputError, suggest
+from ..foundation.errors import InputError, WetendError, suggest
 from .overlay import Table, assigned, flattened, keys_of, merged, normalized
 from .schema import CaseFile, KeyFault
 from .source import Keys, Source, depth_reached, spelled
+from .user_code import users_fault
 
 _MOST_FAULTS_SHOWN = 8
 _EXPECTED = {
@@ -40,9 +41,10 @@ class Origin:
     folder: Path
     source: Source | None = None
     keys: Keys = ()
+    warnings: tuple[str, ...] = ()
 
     def within(self, *keys: str | int) -> "Origin":
-        return Origin(self.name, self.folder, self.source, (*self.keys, *keys))
+        return replace(self, keys=(*self.keys, *keys))
 
     def place(self, *keys: str | int) -> str:
         keys = (*self.keys, *keys)
@@ -90,9 +92,9 @@ class Draft:
         return Draft(table, layers)
 
     @property
-    def doubts(self) -> list[str]:
-        sources = (layer.origin.source for layer in self.layers)
-        return list(dict.fromkeys(source.doubt for source in sources if source and source.doubt))
+    def warnings(self) -> list[str]:
+        """What was doubtful in reading its files."""
+        return list(dict.fromkeys(text for layer in self.layers for text in layer.origin.warnings))
 
     def without(self, *sections: str) -> "Draft":
         return Draft({key: value for key, value in self.table.items() if key not in sections}, self.layers)
@@ -121,6 +123,10 @@ class Draft:
         except InputError as error:
             further = _first_named(str(error), among or {})
             raise CaseError(f"{self.place(*keys, *further)}: {error}") from error
+        except Exception as error:
+            if isinstance(error, WetendError) or not (fault := users_fault(error)):
+                raise
+            raise CaseError(f"{self.place(*keys)}: {fault}") from error
 
     def _explain(self, fault: Any) -> str:
         keys, details = fault["loc"], fault.get("ctx", {})

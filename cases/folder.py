@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -97,18 +98,29 @@ def refuse_unwritable(folder: Path, option: str) -> None:
 
 @contextmanager
 def reserved(path: Path) -> Iterator[None]:
-    """Keep other runs out of the folder meanwhile. The lock lies in the cache, and dies with its process."""
-    from filelock import FileLock, Timeout
+    """Keep other processes' runs out of the folder meanwhile.
 
-    locks = cache_folder() / "result-folders"
-    locks.mkdir(exist_ok=True)
-    try:
-        held = FileLock(locks / f"{content_key(str(path.resolve()))}.lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"Another run is writing to {path}. Wait for it, or choose another folder with --out."
-        ) from None
-    with held:
+    The lock is one byte, chosen by the path, of a file in the cache. So it leaves nothing behind, ends with
+    its process, and is not inherited by the workers.
+    """
+    with (cache_folder() / "result-folders.lock").open("ab") as file:
+        byte = int(content_key(str(path.resolve())), 16) % 2**31
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                file.seek(byte)
+                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, byte)
+        except (BlockingIOError, PermissionError):
+            raise InputError(
+                f"Another run is writing to {path}. Wait for it, or choose another folder with --out."
+            ) from None
+        except OSError:
+            pass  # some network disks have no locks, which is no reason not to run
         yield
 
 
@@ -121,8 +133,10 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
     return summary if isinstance(summary, dict) and summary.get("generator") == _GENERATOR else None
 
 
-def write_json(path: Path, data: Any) -> None:
-    write_whole(path, json.dumps(json_safe(data), indent=1, allow_nan=False) + "\n")
+def write_json(path: Path, data: dict[str, Any]) -> None:
+    """A line for each key: easy to scan, and many times quicker to write than a fully indented file."""
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in json_safe(data).items())
+    write_whole(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def write_whole(path: Path, text: str) -> None:

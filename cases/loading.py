@@ -1,5 +1,6 @@
 """From a name or a file to a `Case`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ..foundation.errors import InputError, suggest
@@ -9,6 +10,7 @@ from .catalog import shipped_cases
 from .draft import CaseError, Draft, Origin
 from .overlay import Table
 from .paths import absolute_path, existing_file
+from .run_log import logged_warnings
 from .schema import FORMAT, check_variant_name
 from .source import Source
 
@@ -30,10 +32,12 @@ def load_case(case: PathLike) -> Case:
         case ".ssp" | ".ssd":
             from .ssp import read_ssp
 
-            table = read_ssp(path)
+            with logged_warnings() as warnings:
+                table = read_ssp(path)
+            origin = replace(origin, warnings=tuple(warnings))
         case _:
             source = Source.read(path, shown)
-            table, origin = source.table(), Origin(shown, path.parent, source)
+            table, origin = source.table(), Origin(shown, path.parent, source, warnings=source.warnings)
     return case_from(table, origin, path.parent.name if path.name == "case.toml" else path.stem)
 
 
@@ -101,7 +105,8 @@ def _base(reference: object, origin: Origin, extended_by: tuple[Path, ...]) -> D
         source = Source.read(path, str(path))
     except InputError as error:
         raise CaseError(f"{origin.place('extends')}: {error}") from None
-    return _draft(source.table(), Origin(str(path), path.parent, source), (*extended_by, path.resolve()))
+    base = Origin(str(path), path.parent, source, warnings=source.warnings)
+    return _draft(source.table(), base, (*extended_by, path.resolve()))
 
 
 def _variants(table: Table, origin: Origin) -> dict[str, tuple[Overlay, ...]]:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..modeling.variables import Block
+from ..modeling import Component, Model
 from .schema import ComponentEntry
 
 
 @dataclass(frozen=True)
 class Part:
-    source: Block | Path
+    source: Model | Component | Path
     """A `Model` or `Component` with its values inside it, or an FMU."""
     entry: ComponentEntry
     parameters: Mapping[str, Any] = field(default_factory=dict)

@@ -61,3 +61,20 @@ def run_log() -> Iterator[RunLog]:
         logger.removeHandler(log)
         logger.setLevel(level)
         log.close()
+
+
+@contextmanager
+def logged_warnings() -> Iterator[list[str]]:
+    """A list that gathers the warnings logged meanwhile, so that they reach the run's summary."""
+    warnings: list[str] = []
+
+    class Gatherer(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            warnings.append(record.getMessage())
+
+    logger, gatherer = logging.getLogger("wetend"), Gatherer(logging.WARNING)
+    logger.addHandler(gatherer)
+    try:
+        yield warnings
+    finally:
+        logger.removeHandler(gatherer)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..foundation.errors import InputError
-from ..modeling import Model
+from ..modeling import Component, Model
 from ..modeling.units import conversion, quantity_in
 from ..modeling.variables import Block
 from ..participants.description import Description, Kind, Role, VariableInfo
@@ -224,7 +224,7 @@ class Scenario:
         )
         self.links.append((Link(f"{name}.output", target, convert_units=False), keys))
 
-    def _add_helper(self, purpose: str, signal: str, block: Block) -> str:
+    def _add_helper(self, purpose: str, signal: str, block: Component) -> str:
         stem = name = f"{purpose}_" + re.sub(r"\W+", "_", signal, flags=re.ASCII).strip("_")
         count = 1
         while name in self._parts or name in self.helpers:

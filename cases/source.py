@@ -37,8 +37,7 @@ _HINTS = (
 class Source:
     name: str
     text: str
-    doubt: str = ""
-    """A warning, if the encoding had to be guessed."""
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, path: Path, name: str) -> "Source":
@@ -48,7 +47,7 @@ class Source:
         doubt = (
             f"{name} is not UTF-8, and was read as Windows-1252. If its letters look wrong, save it as UTF-8."
         )
-        return cls(name, text, doubt if guessed else "")
+        return cls(name, text, (doubt,) if guessed else ())
 
     def table(self) -> dict[str, Any]:
         try:

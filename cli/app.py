@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from ..foundation.errors import InputError, WetendError
-from .terminal import complain, say
+from .terminal import complain, say, show_stray_warnings
 
 # Each is a module of this folder with a function of the same name. A trailing underscore is dropped.
 COMMANDS = (
@@ -40,17 +40,20 @@ class ExitStatus(IntEnum):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     _tolerate_narrow_encodings()
+    show_stray_warnings()
     try:
         _application()(args=arguments, prog_name="wetend")
     except SystemExit as ending:
         return int(ending.code or 0)
     except KeyboardInterrupt:
         return ExitStatus.INTERRUPTED
-    except (WetendError, OSError) as error:
-        if os.environ.get("WETEND_TRACEBACK"):
+    except Exception as error:
+        message = _explain(error)
+        if message is None or os.environ.get("WETEND_TRACEBACK"):
             raise
-        complain(_explain(error))
-        return ExitStatus.WRONG_INPUT if isinstance(error, InputError) else ExitStatus.FAILED
+        complain(message)
+        accepted = isinstance(error, WetendError | OSError) and not isinstance(error, InputError)
+        return ExitStatus.FAILED if accepted else ExitStatus.WRONG_INPUT
     return ExitStatus.SUCCESS
 
 
@@ -90,10 +93,13 @@ def _wetend(
     """
 
 
-def _explain(error: WetendError | OSError) -> str:
+def _explain(error: Exception) -> str | None:
+    """None for a fault of ours, whose traceback is what a bug report needs."""
+    from ..cases.user_code import users_fault
+
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
-    return str(error)
+    return str(error) if isinstance(error, WetendError | OSError) else users_fault(error)
 
 
 def _tolerate_narrow_encodings() -> None:

@@ -1,15 +1,12 @@
 """The files that a sweep needs, for workers that share no disk with it."""
 
-import sys
-import sysconfig
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from ...foundation.cache import cached_entry, content_key
 from ..overlay import Table, with_paths
-
-_PRODUCT = Path(__file__).parents[2]
+from ..user_code import neighbours
 
 
 @dataclass(frozen=True)
@@ -49,14 +46,4 @@ def needed_files(named: Iterable[Path]) -> set[Path]:
     """The named files that exist, and the modules that their Python files imported from beside them."""
     files = {path for path in named if path.is_file()}
     folders = {path.parent for path in files if path.suffix == ".py"}
-    installed = [_PRODUCT, *(Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib"))]
-    for name, module in list(sys.modules.items()):
-        file = vars(module).get("__file__") if hasattr(module, "__dict__") else None
-        if not isinstance(file, str) or name in ("__main__", "__mp_main__") or name.startswith("wetend"):
-            continue
-        path = Path(file)
-        # Found through the folder, and not merely lying below it, as an environment's packages may.
-        root = path.parents[min(name.count(".") + (path.stem == "__init__"), len(path.parents) - 1)]
-        if root in folders and root not in installed and path.is_file():
-            files.add(path)
-    return files
+    return files | {path for folder in folders for path in neighbours(folder).values() if path.is_file()}

@@ -1,23 +1,20 @@
 """Runs members on a Dask cluster."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
 from ...foundation.errors import InputError, RunError
 from ...foundation.version import wetend_version
-from ..overlay import Table, with_paths
+from ..overlay import Table
 from .bundle import Bundle, packed
-from .member import Outcome, quiet_worker, run_member
+from .deputy import run_by_deputy
+from .member import Outcome
 
 _SECONDS_TO_CONNECT = 4
 _SECONDS_FOR_A_WORKER = 10
 _JOBS_IN_FLIGHT = 2048
-
-_unpacked: dict[str, Path] = {}
 
 
 class Cluster:
@@ -118,10 +115,4 @@ def _same(bundle: Bundle) -> Bundle:
 
 
 def _run_bundled(name: str, sealed: _Sealed, bundle: Bundle) -> Outcome:
-    quiet_worker()
-    if bundle.key not in _unpacked or not _unpacked[bundle.key].is_dir():
-        _unpacked[bundle.key] = bundle.unpack()
-    root = _unpacked[bundle.key]
-    outcome = run_member(name, with_paths(sealed.table, lambda path: str(root / path)))
-    # The row must not tell which machine made it.
-    return replace(outcome, message=outcome.message.replace(str(root), ""))
+    return run_by_deputy(name, sealed.table, bundle)

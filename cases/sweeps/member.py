@@ -18,6 +18,8 @@ from ..overlay import Table
 from ..run import Runner, RunOptions
 from .designs import Member
 
+ATTEMPTS = 2  # a worker may die through no fault of its member, as when memory runs out
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -62,6 +64,12 @@ def run_member(name: str, table: Table) -> Outcome:
         [check.name for check in run.checks if check.status == CheckStatus.FAILED],
         len(run.warnings),
     )
+
+
+def lost_member(exit_code: int) -> Outcome:
+    """The row of a member that ended its worker at every attempt."""
+    cause = f"was ended by signal {-exit_code}" if exit_code < 0 else f"exited with status {exit_code}"
+    return Outcome("failed", f"Its worker process {cause}, at each of {ATTEMPTS} attempts.")
 
 
 def quiet_worker() -> None:

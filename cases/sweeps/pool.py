@@ -13,9 +13,8 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from ..overlay import Table
-from .member import Outcome, quiet_worker, run_member
+from .member import ATTEMPTS, Outcome, lost_member, quiet_worker, run_member
 
-_ATTEMPTS = 2  # a worker may die through no fault of its member, as when memory runs out
 _SECONDS_TO_STOP = 1.5
 
 
@@ -41,14 +40,11 @@ def run_on_pool(name: str, jobs: Iterator[tuple[int, Table]], workers: int) -> I
                 idle.append(worker)
                 yield worker.job[0], outcome
                 continue
-            cause = worker.bury()
-            if worker.attempt < _ATTEMPTS:
+            exit_code = worker.bury()
+            if worker.attempt < ATTEMPTS:
                 busy.append(_Worker(name).give(worker.job, worker.attempt + 1))
             else:
-                yield (
-                    worker.job[0],
-                    Outcome("failed", f"Its worker process {cause}, at each of two attempts."),
-                )
+                yield worker.job[0], lost_member(exit_code)
     finally:
         for worker in idle:
             worker.give(None)
@@ -84,18 +80,13 @@ class _Worker:
         with suppress(OSError):
             os.kill(self.process.pid, signal.SIGINT if os.name == "posix" else signal.SIGTERM)
 
-    def bury(self) -> str:
-        """Wait for its end, and say what that was."""
+    def bury(self) -> int:
+        """Wait for its end, and return its exit code."""
         self.process.join(_SECONDS_TO_STOP)
         self.process.kill()
         self.process.join()
         self.pipe.close()
-        code = self.process.exitcode
-        return (
-            f"was ended by signal {-code} ({signal.strsignal(-code)})"
-            if code < 0
-            else f"exited with status {code}"
-        )
+        return int(self.process.exitcode)
 
 
 def _serve(name: str, pipe: Connection) -> None:

@@ -126,6 +126,9 @@ def _run_into(folder: ResultFolder, work: _Work, files: set[Path], restart: bool
         "kind": "sweep",
         "fingerprint": fingerprint,
         "members": len(work.members),
+        "metric_details": {
+            name: entry.model_dump(exclude_none=True) for name, entry in work.case.content.metrics.items()
+        },
     }
     unfinished = head | {"status": "interrupted", "message": "It has not ended. Repeat the command to go on."}
     if not resumable and earlier:

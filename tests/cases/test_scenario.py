@@ -3,11 +3,31 @@
 import numpy as np
 import pytest
 from support.cases import LINE, write_case
-from wetend.cases import load_case
+from wetend.cases import load_case, new_project
 from wetend.foundation import InputError
 
 TIMES = np.arange(11.0)
 ALONE = LINE.replace('"probe.u" = "line.y"', "")
+SUB_MODELS = """
+from wetend.modeling import Input, Model, Output, Parameter
+
+class Plain(Model):
+    k = Parameter(1.0)
+    u = Input(3.0)
+    y = Output(0.0)
+    def equations(self):
+        yield self.y == self.k * self.u
+
+class Square(Plain):
+    def equations(self):
+        yield self.y == self.k * self.u**2
+
+class Whole(Model):
+    law = Plain()
+    y = Output(0.0)
+    def equations(self):
+        yield self.y == self.law.y
+"""
 
 
 def probe(folder, *text):
@@ -116,3 +136,32 @@ def test_a_fault_in_the_users_python_is_given_its_line(tmp_path):
     (tmp_path / "blocks.py").write_text("import math\n\nmath.sqrt(-1)\n")
     with pytest.raises(InputError, match=r"blocks\.py, line 3: ValueError"):
         load_case(case).build()
+
+
+def test_a_slip_in_a_models_equations_is_given_its_line(tmp_path):
+    new_project(tmp_path)
+    plant = tmp_path / "plant.py"
+    plant.write_text(plant.read_text().replace("- heat_lost", "- heat_lots"))
+    with pytest.raises(InputError, match=r"plant\.py, line 17.*heat_lots"):
+        load_case(tmp_path).build()
+
+
+def test_two_projects_each_get_their_own_neighbouring_module(tmp_path):
+    for slope in (1, 5):
+        case = write_case(
+            tmp_path / str(slope), LINE.replace("blocks.py:Line", "own.py:Own").replace("slope = 2.0", "")
+        )
+        (case.parent / "data_sheet.py").write_text(f"SLOPE = {slope}.0")
+        own = "from blocks import Line\nfrom data_sheet import SLOPE\nclass Own(Line):\n    slope = SLOPE\n"
+        (case.parent / "own.py").write_text(own)
+        assert load_case(case).run().result["line.y"][-1] == pytest.approx(10 * slope)
+
+
+def test_a_table_with_a_type_replaces_a_sub_model(tmp_path):
+    (tmp_path / "parts.py").write_text(SUB_MODELS)
+    whole = (
+        '[components.whole]\ntype = "parts.py:Whole"\nparameters.law = { type = "parts.py:Square", k = 2 }'
+    )
+    case = load_case(write_case(tmp_path, LINE, whole))
+    assert case.run().result["whole.y"][-1] == pytest.approx(2 * 3**2)
+    assert case.with_values({"whole.law.k": 5}).run().result["whole.y"][-1] == pytest.approx(5 * 3**2)

@@ -192,7 +192,7 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     import pty
     import subprocess
 
-    slow = "import time\nfrom blocks import Fragile\nclass Slow(Fragile):\n    def step(self, t, dt): time.sleep(0.1)\n"
+    slow = "from blocks import *\nclass Slow(Fragile):\n    def step(self, time, dt): clock.sleep(0.1)\n"
     (tmp_path / "slow.py").write_text(slow)
     write_case(tmp_path, LINE, '[components.slow]\ntype = "slow.py:Slow"')
     terminal, other_end = pty.openpty()

@@ -85,7 +85,7 @@ def record_apart(path: Path, scripts: Sequence[Script]) -> list[Recording]:
 
 class _Player:
     def __init__(self, folder: str, description: Any) -> None:
-        from fmpy import instantiate_fmu
+        from fmpy import calloc, fmi2, fmi3, free
 
         self.errors: list[str] = []
         self.is_fmi2 = description.fmiVersion.startswith("2")
@@ -93,7 +93,22 @@ class _Player:
             (variable, element_names(variable.name, tuple(getattr(variable, "shape", None) or ())))
             for variable in description.modelVariables
         ]
-        self.fmu = instantiate_fmu(folder, description, "CoSimulation", debug_logging=True, logger=self._log)
+        self.fmu = (fmi2.FMU2Slave if self.is_fmi2 else fmi3.FMU3Slave)(
+            guid=description.guid,
+            unzipDirectory=folder,
+            modelIdentifier=description.coSimulation.modelIdentifier,
+            instanceName=description.modelName,
+        )
+        if not self.is_fmi2:
+            self.fmu.instantiate(loggingOn=True, logMessage=self._log)
+            return
+        # FMPy's own way to take a logger would replace that of every other FMU in the process.
+        self.callbacks = fmi2.fmi2CallbackFunctions(
+            fmi2.fmi2CallbackLoggerTYPE(self._log),
+            fmi2.fmi2CallbackAllocateMemoryTYPE(calloc),
+            fmi2.fmi2CallbackFreeMemoryTYPE(free),
+        )
+        self.fmu.instantiate(callbacks=self.callbacks, loggingOn=True)
 
     def play(self, script: Script) -> Recording:
         from fmpy.fmi1 import FMICallException
@@ -123,7 +138,8 @@ class _Player:
     def _log(self, *arguments: Any) -> None:
         *_, status, _, message = arguments
         if status > _FMI_WARNING:
-            self.errors.append(message.decode("utf-8", "replace"))
+            text = message.decode("utf-8", "replace").replace("##", "#")
+            self.errors.append(text.replace("%%", "%") if self.is_fmi2 else text)
 
     def _set(self, values: Values, *, inputs: bool) -> None:
         for variable, elements in self.variables:

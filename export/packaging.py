@@ -113,6 +113,13 @@ def _contents(
 def _generator_key() -> str:
     """Changes with the code that makes FMUs, so that an upgrade or an edit never meets a stale one."""
     here = Path(__file__).parent
-    patterns = ("*.py", "equations/*.py", "description/*.py", "runtime/*.[ch]", "windows/*", "../modeling/**/*.py")
+    patterns = (
+        "*.py",
+        "equations/*.py",
+        "description/*.py",
+        "runtime/*.[ch]",
+        "windows/*",
+        "../modeling/**/*.py",
+    )
     files = [path for pattern in patterns for path in sorted(here.glob(pattern))]
     return content_key(wetend_version(), *(path.read_bytes() for path in files))

@@ -6,6 +6,7 @@
 #include "transport.c"
 #include "inputs.c"
 #include "rosenbrock.c"
+#include "euler.c"
 #include "crossings.c"
 #include "events.c"
 #include "stepping.c"

@@ -11,7 +11,8 @@ typedef struct {
     double time; /* of the first event, or the step's end */
     int index;   /* of its margin, or -1 */
     bool is_chatter;
-    bool bends; /* a longer step might miss two crossings */
+    bool is_unclear;    /* the step must be shorter */
+    double most_growth; /* of the next step, lest it miss two crossings */
 } Crossing;
 
 static int watched_switch_count(const WetendEquations *equations) {
@@ -100,21 +101,42 @@ static bool locate_crossing(Instance *instance, double low, double *before, doub
     return true;
 }
 
+/* A bend below this is rounding. An indicator of time alone has no band, and is taken to be of order one. */
+static double negligible_sag(const Instance *instance, int index) {
+    return 100 * (instance->bands[index] > 0 ? instance->bands[index] : 1e-12);
+}
+
 /* Fits a parabola to each switch's three margins. Returns the fraction of the step at which one may dip below
- * zero unseen, or 0. */
+ * zero unseen, or 0. It also limits the next step, so that a parabola will still describe the margins. */
 static double find_dip(const Instance *instance, const double *start, const double *middle, const double *end,
                        Crossing *crossing) {
     double dip = 0;
     for (int i = 0; i < watched_switch_count(instance->equations); i++) {
         double sag = (start[i] + end[i]) / 2 - middle[i];
         double height = larger(larger(start[i], end[i]), middle[i]);
-        if (fabs(sag) > 0.1 * height + 100 * instance->bands[i]) crossing->bends = true;
-        if (!(sag > 0)) continue;
+        if (fabs(end[i] - start[i]) > 0.1 * height + negligible_sag(instance, i))
+            crossing->most_growth = smaller(crossing->most_growth, 2);
+        if (!(fabs(sag) > negligible_sag(instance, i))) continue;
+        crossing->most_growth = smaller(crossing->most_growth, larger(sqrt(0.05 * height / fabs(sag)), 0.7));
         double x = 0.5 - (end[i] - start[i]) / (8 * sag);
         double lowest = start[i] + x * (end[i] - start[i]) - 4 * sag * x * (1 - x);
-        if (x > 0 && x < 1 && lowest < 0.25 * sag && (dip == 0 || x < dip)) dip = x;
+        /* The true dip may lie just inside the step when the parabola's lies just outside. */
+        if (sag > 0 && x > -0.1 && x < 1.1 && lowest < 0.25 * sag && (dip == 0 || x < dip))
+            dip = smaller(larger(x, 0.03), 0.97);
     }
     return dip;
+}
+
+/* Whether a margin comes so near zero within the step that only a shorter one can tell if it crosses. */
+static bool is_close_call(const Instance *instance, const double *start, const double *middle, const double *end,
+                          const double *at_dip) {
+    for (int i = 0; i < watched_switch_count(instance->equations); i++) {
+        double sag = (start[i] + end[i]) / 2 - middle[i];
+        double negligible = negligible_sag(instance, i), lower_end = smaller(start[i], end[i]);
+        bool leaves_boundary = lower_end <= negligible && at_dip[i] >= lower_end;
+        if (sag > negligible && at_dip[i] < 0.25 * sag && !leaves_boundary) return true;
+    }
+    return false;
 }
 
 /* Needs the samples at the step's start and end. It logs nothing, since a shorter step may yet help. */
@@ -139,6 +161,7 @@ static bool find_crossing(Instance *instance, Crossing *crossing) {
         high = step->end;
         copy(after, end, count);
     } else {
+        crossing->is_unclear = dip > 0 && is_close_call(instance, start, middle, end, after);
         return true;
     }
     if (high > half_time) low = half_time;

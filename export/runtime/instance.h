@@ -55,7 +55,8 @@ typedef struct {
     int chatter_count;
     int inputs_move;    /* some input has a slope */
     int slopes_expired; /* they were given for a step that is over */
-    int padding;
+    int failed_rescues, rescue_wait;
+    int padding; /* so that every byte of a snapshot is defined */
     double tolerance, stop_time;
     double step_size;    /* the integrator's next; 0 before its first */
     double input_origin; /* the time about which the inputs' polynomials are written */

@@ -175,17 +175,23 @@ static void add_scaled(double *restrict sums, double weight, const double *restr
     for (int i = 0; i < count; i++) sums[i] += weight * values[i];
 }
 
-static bool run_sparse_stages(Instance *instance) {
+/* Factors the negated Jacobian, with `diagonal` added for each state. */
+static bool factor_step_matrix(Instance *instance, const double *jacobian, double diagonal) {
     const WetendSystem *system = &instance->equations->running;
     const int *starts = system->jacobian.column_starts, *rows = system->jacobian.rows;
+    double *matrix = instance->step.matrix;
+    for (int column = 0; column < system->size; column++)
+        for (int i = starts[column]; i < starts[column + 1]; i++)
+            matrix[i] = (rows[i] == column && column < system->first_implicit ? diagonal : 0) - jacobian[i];
+    return factor(instance, &instance->step.factors, matrix);
+}
+
+static bool run_sparse_stages(Instance *instance) {
+    const WetendSystem *system = &instance->equations->running;
     const int size = system->size, state_count = system->first_implicit;
     Step *step = &instance->step;
-    double h = step->size, diagonal = 1 / (rodas_gamma * h), *v = instance->v;
-
-    for (int column = 0; column < size; column++)
-        for (int i = starts[column]; i < starts[column + 1]; i++)
-            step->matrix[i] = (rows[i] == column && column < state_count ? diagonal : 0) - step->jacobian[i];
-    if (!factor(instance, &step->factors, step->matrix)) return false;
+    double h = step->size, *v = instance->v;
+    if (!factor_step_matrix(instance, step->jacobian, 1 / (rodas_gamma * h))) return false;
 
     for (int stage = 0; stage < STAGE_COUNT; stage++) {
         double *values = step->stages + stage * size;

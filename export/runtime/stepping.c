@@ -4,6 +4,8 @@
 #define SAFETY 0.85
 #define MOST_GROWTH 6.0
 #define MOST_SHRINKING 0.1
+#define ERROR_THAT_HALVES 14.0 /* (2 SAFETY)^5 */
+#define BLOWN_UP 1e3
 #define MOST_CHATTER 1000
 
 static bool has_dynamics(const WetendEquations *equations) {
@@ -66,7 +68,7 @@ static bool examine_step(Instance *instance, Crossing *crossing) {
     const WetendEquations *equations = instance->equations;
     const Step *step = &instance->step;
     double *last = instance->samples[SAMPLE_COUNT - 1];
-    *crossing = (Crossing){.time = step->end, .index = -1};
+    *crossing = (Crossing){.time = step->end, .index = -1, .most_growth = MOST_GROWTH};
     if (equations->signal_count == equations->timed_count) return move_within_step(instance, step->end);
     if (!sample_at(instance, step->end, last)) return false;
     if (margin_count(equations) == 0) return true;
@@ -94,12 +96,15 @@ static bool try_step(Instance *instance, Crossing *crossing, double *error, bool
         if (step->size < 1e4 * shortest_step(step->end)) input_error = 0;
     }
     if (!attempt_step(instance, error)) return false;
+    if (*error > BLOWN_UP) *error = rescue_step(instance, *error);
+    if (instance->state->mode == FAILED) return false;
     *error = worse(*error, input_error);
     if (!(*error <= 1)) return true;
     if (!(*is_solved = examine_step(instance, crossing))) {
         *error = INFINITY;
         return instance->state->mode != FAILED;
     }
+    if (crossing->is_unclear && step->size > 1e3 * shortest_step(step->end)) *error = ERROR_THAT_HALVES;
     if (instance->equations->transport_count && !draft_transports(instance, &transport_error)) return false;
     *error = worse(*error, transport_error);
     return true;
@@ -139,14 +144,15 @@ static bool take_step(Instance *instance, double target) {
         if (!try_step(instance, &crossing, &error, &is_solved)) return false;
         double change = step_factor(error);
         if (error <= 1) {
-            if (crossing.bends) change = smaller(change, 0.7);
+            change = smaller(change, crossing.most_growth);
             double next = step->size * (is_retry ? smaller(change, 1) : change);
             /* A step that was cut short and found easy says nothing against the size that was planned. */
             state->step_size = change >= 1 ? larger(next, smaller(state->step_size, 1e3 * next)) : next;
             if (change == MOST_GROWTH && !is_retry) state->step_size = larger(state->step_size, size);
             return accept_step(instance, &crossing);
         }
-        state->step_size = step->size * change;
+        /* An error that does not fall as the order says comes from a kink or a fast transient. */
+        state->step_size = step->size * (is_retry ? smaller(change, 0.25) : change);
         if (step->size <= 2 * shortest_step(step->time)) return report_stall(instance, is_solved);
     }
 }

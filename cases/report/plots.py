@@ -51,6 +51,14 @@ class SignalPlots:
         self.notes: list[str] = []
         readers = [CsvReader(run.results) if _has_rows(run) else None for run in runs]
         recorded = list(dict.fromkeys(name for reader in readers if reader for name in reader.names))
+        wishes = runs[0].summary.report
+        named = [
+            *(name for plot in wishes.plots or () for name in plot),
+            *wishes.against,
+            *wishes.against.values(),
+        ]
+        if missing := [name for name in dict.fromkeys(named) if not matching([name], recorded)]:
+            self.notes.append(f"Named under [report] but not recorded: {', '.join(missing)}.")
         self._setpoints = [setpoints_of(run.summary) for run in runs]
         self._panels = self._affordable(self._wanted_panels(recorded))
         extras = {point for found in self._setpoints for point in found.values() if point in recorded}
@@ -122,7 +130,7 @@ class SignalPlots:
             column = profile.column
             yield Plot(
                 title,
-                [profile_trace(profile, bounds)],
+                [profile_trace(profile, bounds) | {"meta": index}],
                 shown_unit(column.unit),
                 column.meaning,
                 layout=layout,

@@ -147,7 +147,9 @@ def _plots(table: _Table, varied: list[str], outcomes: dict[MetricHeading, np.nd
                 _scatter(labels, values, chosen, name, colour(i), joined=alone)
                 for i, (name, chosen) in enumerate(groups.items())
             ]
-            keys = [Key(name, colour(index), "marker") for index, name in enumerate(groups) if name]
+            keys = [
+                Key(name, colour(i), "marker") for i, name in enumerate(groups) if name and len(groups[name])
+            ]
             scale = (
                 "category"
                 if along is None

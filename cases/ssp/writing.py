@@ -16,7 +16,7 @@ from ...foundation.errors import InputError
 from ...foundation.inert import inert
 from ...master import System
 from ...master.ports import Connection, Port
-from ...modeling import Model
+from ...modeling import Component, Model
 from ...participants import open_fmu
 from ...participants.description import Description, Role, VariableInfo
 from ..assembly import assemble
@@ -95,6 +95,7 @@ def _as_fmu(name: str, part: Part, scratch: Path, fmi: int, platforms: Sequence[
     else:
         from ...export import export_fmu
 
+        assert isinstance(part.source, Model | Component)
         scratch.mkdir()
         file = scratch / f"{name if name.isidentifier() else type(part.source).__name__}.fmu"
         try:

@@ -24,6 +24,7 @@
   const hiddenRuns = new Set();
   const nearby = new Set(plots.slice(0, DRAWN_AT_ONCE));
   const reset = document.getElementById("reset");
+  const filter = document.getElementById("filter");
   let zoom = null;
 
   /** The span of the values in view, so that zooming in time also brings out their detail. */
@@ -90,12 +91,21 @@
   }
 
   function redraw() {
-    for (const plot of plots) if (nearby.has(plot) || (plots.length <= 2 * DRAWN_AT_ONCE)) draw(plot);
+    for (const plot of plots) if (nearby.has(plot) || plots.length <= 2 * DRAWN_AT_ONCE) draw(plot);
   }
 
   function zoomTo(range) {
     zoom = range;
     reset.disabled = !zoom;
+    redraw();
+  }
+
+  function showChosen() {
+    const wanted = filter?.value.toLowerCase() ?? "";
+    for (const plot of plots) {
+      const isNamed = plot.previousElementSibling.textContent.toLowerCase().includes(wanted);
+      plot.parentElement.hidden = !isNamed || figureOf(plot).traces.every((trace) => hiddenRuns.has(trace.meta));
+    }
     redraw();
   }
 
@@ -116,14 +126,10 @@
       const run = Number(button.dataset.run);
       if (!hiddenRuns.delete(run)) hiddenRuns.add(run);
       button.ariaPressed = !hiddenRuns.has(run);
-      redraw();
+      showChosen();
     });
   }
-  document.getElementById("filter")?.addEventListener("input", ({ target }) => {
-    for (const figure of document.querySelectorAll("#signal-plots figure")) {
-      figure.hidden = !figure.firstElementChild.textContent.toLowerCase().includes(target.value.toLowerCase());
-    }
-  });
+  filter?.addEventListener("input", showChosen);
   for (const heading of document.querySelectorAll(".members th")) heading.addEventListener("click", () => sortBy(heading));
   addEventListener("resize", redraw);
   addEventListener("afterprint", redraw);

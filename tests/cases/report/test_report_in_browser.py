@@ -63,6 +63,7 @@ def test_plots_are_drawn_and_zoom_together(browser, report):
     wait_until(browser, lambda: browser.execute_script(RANGES) == [[0, 100]] * 5)
     find(browser, "button[data-run='1']")[0].click()
     wait_until(browser, lambda: len(find(level, "path.js-line")) == 2)
+    assert [figure.is_displayed() for figure in find(browser, "figure")].count(False) == 1  # its map
 
 
 def test_a_narrow_screen_needs_no_sideways_scrolling(browser, report):

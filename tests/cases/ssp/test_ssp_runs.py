@@ -91,6 +91,24 @@ def test_a_package_is_valid_and_fmpy_runs_it(chain, tmp_path):
     assert rows["second.y"][-1] / 1000 == pytest.approx(two_lags(1), rel=3e-3)
 
 
+def test_python_components_travel_as_fmus(tmp_path):
+    table = {
+        "simulation": {"stop": 4, "tolerance": 1e-7, "output_interval": 0.25, "record": ["lag.y"], "seed": 5},
+        "components": {
+            "lag": {"type": f"{__file__}:Lag"},
+            "noise": {"type": "WhiteNoise", "parameters": {"sample_time": 1.0}},
+            "pi": {"type": "PI", "parameters": {"gain": 1e-3, "integral_time": 2.0, "sample_time": 0.5}},
+        },
+        "connections": {"pi.setpoint": "noise.output", "pi.measurement": "lag.y", "lag.u": "pi.output"},
+    }
+    case = Case.from_table(table)
+    before, after = (
+        each.run().result["lag.y"] for each in (case, load_case(write_ssp(case, tmp_path / "a.ssp")))
+    )
+    assert np.abs(before).max() > 0.05
+    assert after == pytest.approx(before, abs=1e-4)
+
+
 def handwritten(lag, folder, link):
     first = component(
         "first",

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .diagram import draw, shortened
+from .diagram import Diagram, draw, shortened
 from .plots import SignalPlots, step_plot
 from .rendering import render
 from .stored import StoredRun
@@ -31,9 +31,7 @@ def run_page(runs: Sequence[StoredRun]) -> str:
         metrics=metric_table(runs),
         signal_count=len(signal_plots),
         signal_notes=signals.notes,
-        systems=[
-            (run, draw(run.summary.components, run.summary.connections)) for run in _distinct_systems(runs)
-        ],
+        diagrams=_diagrams(runs),
         shortened=shortened,
         abilities=abilities,
         limit_bars=limit_bars,
@@ -65,9 +63,12 @@ def _warnings(runs: Sequence[StoredRun]) -> list[tuple[str, str]]:
     return [("" if len(labels) == len(runs) else ", ".join(labels), text) for text, labels in givers.items()]
 
 
-def _distinct_systems(runs: Sequence[StoredRun]) -> list[StoredRun]:
-    seen: dict[str, StoredRun] = {}
-    for run in runs:
-        kinds = {name: component.type for name, component in run.summary.components.items()}
-        seen.setdefault(repr((kinds, run.summary.connections)), run)
-    return [run for run in seen.values() if run.summary.components]
+def _diagrams(runs: Sequence[StoredRun]) -> dict[int, Diagram | None]:
+    """By position: that of the first run, and of each other whose system differs from it."""
+    summaries = [run.summary for run in runs]
+    shapes = [({name: c.type for name, c in each.components.items()}, each.connections) for each in summaries]
+    return {
+        index: draw(summary.components, summary.connections)
+        for index, summary in enumerate(summaries)
+        if summary.components and (index == 0 or shapes[index] != shapes[0])
+    }

@@ -72,6 +72,10 @@ def sweep_page(folder: Path, summary: Summary) -> str:
     varied = [name for name in summary.varied if name in table.text]
     statuses = table.text.get("status", ["ok"] * table.count)
     good = np.array([status == "ok" for status in statuses], bool)
+    missed = (
+        np.array([verdict.startswith("failed") for verdict in table.text.get("checks", statuses)], bool)
+        & good
+    )
     last_values = [name for name in table.text if "." in name and name not in varied]
     outcomes: dict[MetricHeading, np.ndarray] = {}
     for name in [name for name in summary.metrics_columns if name in table.text] or last_values:
@@ -82,7 +86,7 @@ def sweep_page(folder: Path, summary: Summary) -> str:
             heading = MetricHeading(name, unit, "Last value" if name in last_values else meaning)
             outcomes[heading] = np.where(good & np.isfinite(values), values, np.nan)
     names = list(table.text)[: _CELLS_ON_PAGE // 200]
-    listed = sorted(range(table.count), key=good.__getitem__)[
+    listed = sorted(range(table.count), key=(good & ~missed).__getitem__)[
         : min(_MOST_ROWS, _CELLS_ON_PAGE // max(len(names), 1))
     ]
     messages = table.text.get("message", statuses)
@@ -94,13 +98,20 @@ def sweep_page(folder: Path, summary: Summary) -> str:
         notes=summary.notes,
         summary=summary,
         count=table.count,
+        missed=int(missed.sum()),
         failures=Counter(
             message or status for message, status in zip(messages, statuses, strict=True) if status != "ok"
         ),
         varied={name: _span(table, name) for name in varied},
         outcomes=[_outcome(table, varied, heading, values) for heading, values in outcomes.items()],
         names=names,
-        rows=[(good[row], [table.shown(name, row) for name in names]) for row in sorted(listed)],
+        rows=[
+            (
+                "warning" if missed[row] else "" if good[row] else "failed",
+                [table.shown(name, row) for name in names],
+            )
+            for row in sorted(listed)
+        ],
     )
 
 

@@ -75,6 +75,7 @@ def test_a_sweep_names_its_extremes_and_failures(tmp_path):
     )
     page = Page(tmp_path / "out" / "report.html")
     assert "2 of 4 members failed" in page.text("//header")
+    assert "2 members failed a check" in page.text("//header")
     assert "0.25 pi.setpoint = 0.25, pi.sample_time = 1" in page.text("//*[@id='outcomes']")
     assert len(page.root.xpath("//*[@id='members']//tbody/tr")) == 4
 

@@ -10,7 +10,6 @@ from typing import Any
 import fmpy
 import numpy as np
 from fmpy import fmi2, fmi3
-
 from wetend.export.models import standalone_model_fmu
 from wetend.export.packaging import FmuOptions
 from wetend.modeling import Model

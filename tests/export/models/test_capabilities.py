@@ -10,7 +10,6 @@ from fmpy import fmi3
 from fmpy.fmi1 import FMICallException
 from support.fmu_instance import built, instance_of
 from support.small_models import GRAVITY, Ball, Cubic, Everything, Lag, Sampler
-
 from wetend.foundation import InputError
 
 both_versions = pytest.mark.parametrize("fmi", [2, 3])
@@ -213,8 +212,8 @@ def with_intermediate_updates(fmu, names, update):
     fmu.update = fmi3.fmi3IntermediateUpdateCallback(update)
     references = (c_uint32 * len(names))(*fmu.references(*names))
     fmu.fmu.component = fmu.fmu.fmi3InstantiateCoSimulation(
-        b"tested", fmu.description.guid.encode(), None, False, False, False, True, references, len(names), None,
-        fmi3.fmi3LogMessageCallback(), fmu.update,
+        b"tested", fmu.description.guid.encode(), None, False, False, False, True, references, len(names),
+        None, fmi3.fmi3LogMessageCallback(), fmu.update,
     )  # fmt: skip
 
 

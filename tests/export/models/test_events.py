@@ -7,7 +7,6 @@ import pytest
 from fmpy.fmi1 import FMICallException
 from support.fmu_instance import instance_of
 from support.small_models import GRAVITY, Ball, Sampler
-
 from wetend.modeling import Input, Model, Output, Parameter, der, if_else, pre, require, sin, time, when
 
 

@@ -10,7 +10,6 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 from support.fmu_instance import instance_of
 from support.small_models import Cubic, Lag
-
 from wetend.export.equations import routines
 from wetend.modeling import (
     Input,

@@ -7,7 +7,6 @@ import pytest
 from fmpy.fmi1 import FMICallException
 from support.fmu_instance import instance_of
 from support.small_models import Pipe
-
 from wetend.modeling import Input, Model, Output, Parameter, cos, delay, der, exp, plug_flow, sin, time
 
 

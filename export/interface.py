@@ -93,9 +93,9 @@ class Interface:
         )
         if self.source.next_event_slot is not None:
             meaning = "The time of the next time event, or the largest number if there is none"
-            yield Scalar(
-                NEXT_EVENT, self.source.next_event_slot, "output", "discrete", unit="s", meaning=meaning
-            )
+            scalar = Scalar(NEXT_EVENT, self.source.next_event_slot, "output", "discrete", unit="s")
+            inputs = frozenset(one.name for one in self.source.scalars if one.causality == "input")
+            yield replace(scalar, meaning=meaning, dependencies=inputs)
 
     def _indicator_scalars(self) -> Iterator[Scalar]:
         """Only FMI 3 makes variables of them."""

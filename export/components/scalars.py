@@ -38,6 +38,7 @@ def variable_scalars(component: Component, name: str, slot: int, start_slot: int
         )
     elif isinstance(declared, Input):
         causality = "input"
+    inputs = _input_elements(component) if causality == "output" else None
     elements = zip(element_names(name, shape), np.ravel(value).tolist(), strict=True)
     return [
         Scalar(
@@ -54,9 +55,16 @@ def variable_scalars(component: Component, name: str, slot: int, start_slot: int
             maximum=declared.maximum,
             nominal=declared.nominal,
             array=Array(name, shape) if shape else None,
+            dependencies=inputs,
         )
         for place, (element, start) in enumerate(elements)
     ]
+
+
+def _input_elements(component: Component) -> frozenset[str]:
+    """An output follows them all at once: at a tick, or at any time if there is no clock."""
+    inputs = [name for name, declared in component.declarations.items() if isinstance(declared, Input)]
+    return frozenset(e for name in inputs for e in element_names(name, np.shape(getattr(component, name))))
 
 
 def built_in(scalar: Scalar) -> Scalar:
@@ -70,6 +78,7 @@ def timing(component: Component) -> Mapping[str, str]:
     return {
         "sampleTime": repr(float(component.sample_time)),
         "sampleOffset": repr(float(component.sample_offset)),
+        **({"hasOwnSeed": "true"} if "seed" in component.given else {}),
     }
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...modeling.flat import element_names
 from ..refusal import ExportMismatch
-from ..systems import Assignment, Pick, SystemDesign
+from ..systems import Assignment, SystemDesign
+from ..systems.wiring import fmu_names
 from .recording import Script, Step, record
 from .verdict import Difference, SelfCheck
 
@@ -35,12 +35,12 @@ def check_system(
     start, stop = reference.times[0], reference.times[-1]
     changes = [change for change in reference.changes if change.time < stop]
     moments = sorted({*np.linspace(start, stop, _STEPS + 1).tolist(), *(max(c.time, start) for c in changes)})
-    names = _fmu_names([*design.inputs, *design.parameters])
+    names = fmu_names([*design.inputs, *design.parameters])
     steps = [
         Step(time, end - time, {names[c.target]: c.value for c in changes if max(c.time, start) == time})
         for time, end in pairwise(moments)
     ]
-    outputs = [pair for pick in design.outputs for pair in _fmu_names([pick]).items()]
+    outputs = [pair for pick in design.outputs for pair in fmu_names([pick]).items()]
     script = Script(start, {}, steps, _SOLVER_TOLERANCE, frozenset(name for _, name in outputs))
     (recording,) = record(path, [script])
     if recording.failure:
@@ -61,11 +61,3 @@ def check_system(
             )
             difference = difference.or_larger(name, time, row[name], nearest, size)
     return SelfCheck("its co-simulation", len(steps), difference, tolerance or TOLERANCE)
-
-
-def _fmu_names(picks: Sequence[Pick]) -> dict[str, str]:
-    return {
-        element: name
-        for pick in picks
-        for element, name in zip(pick.elements, element_names(pick.name, pick.shape), strict=True)
-    }

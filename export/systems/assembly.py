@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...foundation.errors import InputError
 from ...modeling import Component, Input, Parameter, State
-from ...modeling.flat import element_names
 from ...modeling.flattening import flatten
 from ...modeling.reduction import ReducedModel, reduce_model
 from ..c_text import CFile, c_number, c_record, c_string
 from ..components.native import block_scalars
 from ..equations import Blocks, Layout, model_source
 from ..refusal import Untranslatable
-from ..source import Array, FmuSource, Scalar
+from ..source import FmuSource, Scalar
 from ..translation import ClockedBlock, support_code, translate
-from .plant import Plant, elements_of, input_name, output_name
-from .wiring import Pick, SystemDesign
+from .outside import as_seen_from_outside
+from .plant import Plant, elements_of, input_name
+from .wiring import SystemDesign
 
 _ARGUMENTS = "double *v, double time, const WetendHost *host"
 
@@ -42,7 +41,7 @@ def system_source(design: SystemDesign) -> FmuSource:
     size = sum(member.block.size * (1 + (member.name in looped)) for member in members) + 1 + len(members)
     if not members and not design.schedule:
         source = model_source(reduced)
-        return _as_seen_from_outside(design, source, {scalar.name: scalar for scalar in source.scalars}, {})
+        return as_seen_from_outside(design, source, {scalar.name: scalar for scalar in source.scalars}, {})
     glue = _Glue(design, Layout(reduced, size), members, looped)
     entry_points = {name: f"system_{name}" for name in ("initialize", "next_event", "update")}
     source = model_source(reduced, Blocks(size, glue.code(), c_record(entry_points)))
@@ -50,7 +49,7 @@ def system_source(design: SystemDesign) -> FmuSource:
     for assignment in design.schedule:
         if assignment.target in scalars and scalars[assignment.target].variability == "fixed":
             raise InputError(f"'{assignment.target}' is built into the FMU, so the case cannot change it.")
-    return _as_seen_from_outside(design, source, scalars, glue.starts)
+    return as_seen_from_outside(design, source, scalars, glue.starts)
 
 
 def _translated(name: str, component: Component, number: int) -> ClockedBlock:
@@ -186,71 +185,4 @@ class _Glue:
                 "write_count": len(member.writes),
                 "moves": file.table("wt_move", f"{prefix}_moves", moves),
             }
-        )
-
-
-def _as_seen_from_outside(
-    design: SystemDesign, source: FmuSource, scalars: Mapping[str, Scalar], block_starts: Mapping[int, float]
-) -> FmuSource:
-    """Only what was picked can be set. The Models' variables can still be read, under their own names."""
-    picked = [
-        *(scalar for pick in design.inputs for scalar in _renamed(pick, scalars, input_name)),
-        *(scalar for pick in design.outputs for scalar in _renamed(pick, scalars, output_name)),
-        *(scalar for pick in design.parameters for scalar in _renamed(pick, scalars, str)),
-    ]
-    taken = {pick.name for pick in (*design.inputs, *design.outputs, *design.parameters)}
-    taken |= {scalar.name for scalar in picked}
-    states = {scalar.derivative_of for scalar in source.scalars}
-
-    def inner_name(name: str) -> str:
-        return f"_inner.{name}" if name in taken or name.rpartition("[")[0] in taken else name
-
-    inner = [
-        replace(
-            scalar,
-            name=f"der({inner_name(scalar.derivative_of)})"
-            if scalar.derivative_of
-            else inner_name(scalar.name),
-            array=scalar.array and replace(scalar.array, name=inner_name(scalar.array.name)),
-            derivative_of=scalar.derivative_of and inner_name(scalar.derivative_of),
-            dependencies=None,
-        )
-        for scalar in source.scalars
-        if scalar.causality == "local" and (scalar.name in states or inner_name(scalar.name) == scalar.name)
-    ]
-    starts = {
-        scalar.slot if scalar.start_slot is None else scalar.start_slot: scalar.start
-        for scalar in source.scalars
-        if scalar.start is not None
-    }
-    return replace(
-        source,
-        name=design.name,
-        documentation=design.documentation,
-        scalars=(*picked, *inner),
-        hidden_starts={**starts, **block_starts},
-    )
-
-
-def _renamed(pick: Pick, scalars: Mapping[str, Scalar], inner_name: Callable[[str], str]) -> Iterator[Scalar]:
-    variable = pick.variable
-    value_type = {"integer": int, "boolean": bool}.get(variable.kind, float)
-    for name, element in zip(element_names(pick.name, pick.shape), pick.elements, strict=True):
-        if inner_name(element) not in scalars:
-            raise InputError(f"'{element}' shapes the FMU's code, so it cannot be one of its parameters.")
-        scalar = scalars[inner_name(element)]
-        is_held = scalar.causality == "output" and not variable.continuous
-        yield replace(
-            scalar,
-            name=name,
-            array=Array(pick.name, pick.shape) if pick.shape else None,
-            value_type=value_type,
-            variability="discrete" if is_held else scalar.variability,
-            unit=variable.unit.name if variable.unit else "",
-            meaning=variable.meaning,
-            minimum=variable.minimum,
-            maximum=variable.maximum,
-            nominal=variable.nominal,
-            dependencies=None,
-            initial_dependencies=None,
         )

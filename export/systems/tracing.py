@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import builtins
 import math
+import operator
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -194,16 +195,19 @@ def _run(
             remembered = _Unknown(f"it does not compute '{name}' afresh on every path")
             value = np.full(value.shape, remembered) if isinstance(value, np.ndarray) else remembered
         setattr(twin, name, Symbol(value, paths) if isinstance(value, Expression) else value)
-    before = {name: (value, np.copy(value)) for name, value in vars(twin).items() if name in symbols}
+    before = {name: _leaves(getattr(twin, name)) for name in component.declarations if name not in results}
     wake_time = twin._wake_time
     twin.step(Symbol(TIME, paths), _Unknown("it uses dt"))
-    for name, (value, elements) in before.items():
-        now = getattr(twin, name)
-        if now is not value or any(a is not b for a, b in zip(np.copy(now).flat, elements.flat, strict=True)):
+    for name, leaves in before.items():
+        if not all(map(operator.is_, leaves, _leaves(getattr(twin, name)))):
             raise _NotAFunction(f"its step changes '{name}'")
     if twin._wake_time is not wake_time or vars(twin).keys() - vars(component).keys():
         raise _NotAFunction("its step remembers something")
     return {name: _unboxed(getattr(twin, name)) for name in results}
+
+
+def _leaves(value: Any) -> list[Any]:
+    return list(np.asarray(value, dtype=object).flat) if isinstance(value, np.ndarray) else [value]
 
 
 def _unboxed(value: Any) -> Any:

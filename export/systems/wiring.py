@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ...modeling.component import Component
+from ...modeling.flat import element_names
 from ...modeling.model import Model
 from ...participants.description import VariableInfo
 
@@ -50,3 +51,12 @@ class SystemDesign:
     inputs: Sequence[Pick]
     outputs: Sequence[Pick]
     parameters: Sequence[Pick]
+
+
+def fmu_names(picks: Sequence[Pick]) -> dict[str, str]:
+    """The name in the FMU of each element."""
+    return {
+        element: name
+        for pick in picks
+        for element, name in zip(pick.elements, element_names(pick.name, pick.shape), strict=True)
+    }

@@ -76,7 +76,7 @@ def _class_of(value: Value) -> type:
 def _from_classes(code: Code, memory: Memory, receiver: Value, classes: tuple[type, ...], name: str) -> Value:
     found: Any = next((vars(cls)[name] for cls in classes if name in vars(cls)), _MISSING)
     if found is _MISSING:
-        known = [known for known in dir(_class_of(receiver)) if not known.startswith("__")]
+        known = [known for known in dir(_class_of(receiver)) if not known.startswith("_")]
         code.refuse(f"'{name}' has no value here. {suggest(name, known).rstrip('.')}")
     if isinstance(found, cached_property) and isinstance(receiver, Known):
         return memory.computed_at_export(name)

@@ -57,6 +57,8 @@ class Calls(Expressions):
         super().__init__(code, memory)
         self.returns: list[Junction] = []
         self.calling: list[FunctionNode] = []
+        self.at_start = False
+        """Every variable still has the value that it was given."""
 
     def run(self, statements: Sequence[ast.stmt]) -> Value:
         raise NotImplementedError
@@ -74,18 +76,8 @@ class Calls(Expressions):
         if isinstance(target, functools.partial):
             preset = {name: wrap(value) for name, value in target.keywords.items()}
             return self.call(Known(target.func), *map(wrap, target.args), *arguments, **(preset | keywords))
-        if target is NoiseStream.uniform and isinstance(arguments[0], Stream):
-            drawn = code.variable("double", "uniform")
-            code.add(f"{drawn} = wt_uniform({arguments[0].pointer});")
-            code.sources[drawn] = {"time"}
-            return Scalar(drawn, Kind.FLOAT)
-        if target is getattr and len(arguments) == 2:
-            return self.read_attribute(arguments[0], code.constant(arguments[1], "the name"))
-        if target is Component.warn:
-            text = messages.formatted(code, [*arguments, *keywords.values()][-1])
-            code.add(f"{code.report(text, error=False)};")
-            return NONE
-        result = self._library_call(target, arguments, keywords)
+        result = self._own_call(target, [*arguments, *keywords.values()])
+        result = result or self._library_call(target, arguments, keywords)
         return self._python_call(target, arguments, keywords) if result is None else result
 
     def inline(
@@ -176,6 +168,23 @@ class Calls(Expressions):
         if "__class__" not in self.frame.outer_names or self.frame.receiver is None:
             self.code.refuse("super() only works in a method")
         return Super(self.frame.outer_names["__class__"], self.frame.receiver)
+
+    def _own_call(self, target: Any, arguments: Sequence[Value]) -> Value | None:
+        """The calls that reach into the component, rather than compute."""
+        code = self.code
+        if target is NoiseStream.uniform and isinstance(arguments[0], Stream):
+            drawn = code.variable("double", "uniform")
+            code.add(f"{drawn} = wt_uniform({arguments[0].pointer});")
+            code.sources[drawn] = {"time"}
+            return Scalar(drawn, Kind.FLOAT)
+        if target is Component.warn:
+            code.add(f"{code.report(messages.formatted(code, arguments[-1]), error=False)};")
+            return NONE
+        if len(arguments) == 2 and (target is getattr or (target is Component.value_of and self.at_start)):
+            return self.read_attribute(arguments[0], code.constant(arguments[1], "the name"))
+        if target is type and len(arguments) == 1 and isinstance(arguments[0], Known):
+            return Known(type(arguments[0].value))
+        return None
 
     def _library_call(
         self, target: Any, arguments: Sequence[Value], keywords: dict[str, Value]

@@ -111,6 +111,7 @@ class Methods:
         """It guards against the importer's values. If it does not translate, Python has at least run it."""
         decisions = self.code.decisions
         self.code.decisions = Decisions(set(decisions.constant), set(), set(decisions.maybe_numpy))
+        self.interpreter.at_start = True
         try:
             return self._body(self.memory.enter_initialize, lambda: self._call("check")).block
         except (Untranslatable, Restart):

@@ -8,8 +8,10 @@ from .frequency_response import FrequencyResponse
 from .interaction import decoupler, relative_gains
 from .kalman import KalmanDesign, kalman_filter, lqg
 from .linear_system import LinearSystem, OperatingPoint
-from .profile_bump_test import ProfileFit, identify_profile, undo_display_filter
+from .profile_bump_test import ProfileFit, identify_profile
+from .profile_tuning import ProfileTuning, tune_profile
 from .quadratic import FeedbackDesign, lq, lq_integral
+from .scan_record import ScanRecord, scan_record
 from .scheduling import GainSchedule, gain_schedule
 from .valve_identification import ValveFit, fit_second_order, identify_valve
 
@@ -27,6 +29,8 @@ __all__ = [
     "OperatingPoint",
     "PITuning",
     "ProfileFit",
+    "ProfileTuning",
+    "ScanRecord",
     "ValveFit",
     "decoupler",
     "fit_second_order",
@@ -42,6 +46,7 @@ __all__ = [
     "lqg",
     "predict_dahlin",
     "relative_gains",
+    "scan_record",
     "tune_dahlin",
-    "undo_display_filter",
+    "tune_profile",
 ]

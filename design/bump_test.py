@@ -1,7 +1,8 @@
 """Gain, lag and delay from a record in which an input was bumped."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,9 @@ from numpy.typing import ArrayLike
 from ..foundation import InputError
 from .arguments import Array, finite_array
 from .first_order import FirstOrderModel, lagged
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 _FEWEST_SAMPLES = 8
 _FEWEST_AFTER_BUMP = 4
@@ -41,10 +45,16 @@ class BumpFit:
     resting_output: float
     explained: float
     warnings: tuple[str, ...]
-    time: Array
-    input: Array
-    output: Array
-    fitted: Array
+    time: Array = field(repr=False)
+    input: Array = field(repr=False)
+    output: Array = field(repr=False)
+    fitted: Array = field(repr=False)
+
+    def plot(self, input_name: str = "input", output_name: str = "output") -> "Figure":
+        """The output with the model's response, what is left over, and the input."""
+        from .plots import bump_figure
+
+        return bump_figure(self, input_name, output_name)
 
 
 def identify_bump_test(time: ArrayLike, input: ArrayLike, output: ArrayLike) -> BumpFit:

@@ -4,7 +4,7 @@ Polynomials here are in q, the delay of one scan, lowest power first.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
@@ -84,13 +84,8 @@ class DahlinPrediction:
 
     profile_variance: float
     move_variance: float
-    _profile: tuple[Array, Array]
-    _move: tuple[Array, Array]
-
-    def __repr__(self) -> str:
-        return (
-            f"DahlinPrediction(profile_variance={self.profile_variance}, move_variance={self.move_variance})"
-        )
+    _profile: tuple[Array, Array] = field(repr=False)
+    _move: tuple[Array, Array] = field(repr=False)
 
     @property
     def is_stable(self) -> bool:

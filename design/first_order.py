@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from scipy import signal
 
 _DELAYS_PER_CLOSED_LOOP_TIME = 3.0
+_SAMPLES_PER_CLOSED_LOOP_TIME = 20
 
 
 @dataclass(frozen=True)
@@ -61,11 +62,23 @@ class FirstOrderModel:
 
 @dataclass(frozen=True)
 class PITuning:
-    """u = gain (e + ∫e dt / integral_time), and the closed-loop time constant that it aims at."""
+    """u = gain (e + ∫e dt / integral_time), and the closed-loop time constant that it aims at.
+
+    The margins are those of the continuous loop around the model; the phase margin is in degrees.
+    """
 
     gain: float
     integral_time: float
     closed_loop_time: float
+    gain_margin: float
+    phase_margin: float
+
+    @property
+    def sample_time(self) -> float:
+        """A round sample time that is short enough for a sampled controller to act as the continuous one."""
+        longest = min(self.closed_loop_time, 2 * self.integral_time) / _SAMPLES_PER_CLOSED_LOOP_TIME
+        decade = 10.0 ** math.floor(math.log10(longest))
+        return max(digit * decade for digit in (1, 2, 5) if digit == 1 or digit * decade <= longest)
 
     def parameters(self) -> dict[str, float]:
         """The parameters of a `PI`, `ContinuousPI` or `PID` with this tuning."""
@@ -85,7 +98,14 @@ def lambda_tuning(model: FirstOrderModel, closed_loop_time: float | None = None)
     if closed_loop_time is None:
         closed_loop_time = max(model.time_constant, _DELAYS_PER_CLOSED_LOOP_TIME * model.delay)
     total = positive(closed_loop_time, "The closed-loop time constant") + model.delay
-    return PITuning(model.time_constant / (model.gain * total), model.time_constant, closed_loop_time)
+    # What is left of the loop is exp(-delay s) / (total s), whose margins have closed forms.
+    return PITuning(
+        gain=model.time_constant / (model.gain * total),
+        integral_time=model.time_constant,
+        closed_loop_time=closed_loop_time,
+        gain_margin=math.pi / 2 * total / model.delay if model.delay else math.inf,
+        phase_margin=90 - math.degrees(model.delay / total),
+    )
 
 
 def lagged(time: Array, signal: Array, time_constant: float, at: Array) -> Array:

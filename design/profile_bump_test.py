@@ -1,13 +1,13 @@
 """The process and the disturbance of a profile, both from one bump test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..foundation import InputError
-from .arguments import Array, filter_factor, positive
+from .arguments import Array, positive
 from .bump_test import refine, search_grid
 from .disturbance import Disturbance, identify_disturbance, scan_table, whiten, whitener
 from .first_order import FirstOrderModel, lagged
@@ -27,8 +27,8 @@ class ProfileFit:
     model: FirstOrderModel
     spatial_response: tuple[float, ...]
     disturbance: Disturbance
-    profiles: Array
-    fitted: Array
+    profiles: Array = field(repr=False)
+    fitted: Array = field(repr=False)
 
 
 def identify_profile(
@@ -81,13 +81,6 @@ def identify_profile(
         profiles=y,
         fitted=response + (y - response).mean(axis=0),
     )
-
-
-def undo_display_filter(profiles: ArrayLike, display_filter: float) -> Array:
-    """The scans as they were measured, from ones that were logged after a display filter."""
-    shown = scan_table(profiles, "profiles")
-    factor = filter_factor(display_filter, "The display filter")
-    return np.vstack([shown[:1], (shown[1:] - (1 - factor) * shown[:-1]) / factor])
 
 
 class _WeightedFit:

@@ -96,7 +96,12 @@ def test_lambda_tuning_gives_the_wanted_closed_loop():
     assert loop / (1 + loop) == pytest.approx(1 / (1 + 12 * s))
 
 
-def test_the_default_lambda_leaves_a_gain_margin_of_six():
-    tuning = lambda_tuning(FirstOrderModel(2.0, 5.0, 20.0))
-    # The loop is an integrator and a delay, whose phase reaches -180 degrees at π / (2 · delay).
-    assert 2.0 * tuning.gain / tuning.integral_time / (np.pi / 40) < 1 / 6
+def test_the_default_lambda_leaves_the_margins_that_it_claims():
+    model = FirstOrderModel(2.0, 5.0, 20.0)
+    tuning = lambda_tuning(model)
+    omega = np.geomspace(1e-3, 0.1, 5000)
+    loop = model.frequency_response(omega).values.ravel() * tuning.gain * (1 + 1 / (5j * omega))
+    phase = np.degrees(np.unwrap(np.angle(loop)))
+    assert tuning.gain_margin == pytest.approx(1 / np.interp(180, -phase, abs(loop)), rel=1e-4)
+    assert tuning.phase_margin == pytest.approx(180 + np.interp(-1, -abs(loop), phase), rel=1e-4)
+    assert tuning.gain_margin > 6

@@ -5,11 +5,11 @@ from wetend.design import (
     DahlinTuning,
     Disturbance,
     FirstOrderModel,
+    ScanRecord,
     identify_disturbance,
     identify_profile,
     predict_dahlin,
     tune_dahlin,
-    undo_display_filter,
 )
 from wetend.foundation import InputError
 
@@ -99,7 +99,7 @@ def test_a_profile_bump_test_gives_process_spatial_response_and_disturbance():
 def test_a_display_filter_is_undone():
     raw = drift(np.random.default_rng(3))
     shown = raw[0] + signal.lfilter([0.3], [1, -0.7], raw - raw[0], axis=0)
-    assert undo_display_filter(shown, 0.3) == pytest.approx(raw)
+    assert ScanRecord(26.0, shown, None).unfiltered(0.3).profiles == pytest.approx(raw)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,215 @@
+"""`wetend tune pi` and `wetend tune dahlin`."""
+
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..foundation import InputError
+from . import fitting
+from .options import JsonOption
+from .terminal import say, show_json, show_table, warn
+
+if TYPE_CHECKING:
+    from ..design import FirstOrderModel, PITuning, ProfileTuning
+
+tune = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Tune a controller from mill data.")
+
+_Gain = Annotated[float | None, typer.Option(metavar="K", help="The process's gain, if it is known.")]
+_Lag = Annotated[float | None, typer.Option(metavar="SECONDS", help="Its time constant.")]
+_Delay = Annotated[float | None, typer.Option(metavar="SECONDS", help="Its delay.  [default: 0]")]
+
+
+@tune.command()
+def pi(
+    context: typer.Context,
+    data: Annotated[
+        Path | None, typer.Argument(metavar="[DATA]", help="A bump test, as CSV or xlsx.")
+    ] = None,
+    input: Annotated[str | None, typer.Option(metavar="COLUMN", help="What was bumped.")] = None,
+    output: Annotated[str | None, typer.Option(metavar="COLUMN", help="What responded.")] = None,
+    gain: _Gain = None,
+    time_constant: _Lag = None,
+    delay: _Delay = None,
+    closed_loop_time: Annotated[
+        float | None,
+        typer.Option(
+            "--closed-loop-time",
+            "--lambda",
+            metavar="SECONDS",
+            help="Wanted time constant of the loop.  [default: the lag or three delays, the longer]",
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+    plot: fitting.PlotOption = None,
+    no_plot: fitting.NoPlotOption = False,
+    time: fitting.TimeOption = None,
+    time_unit: fitting.TimeUnitOption = None,
+    date_order: fitting.DateOrderOption = None,
+    time_zone: fitting.TimeZoneOption = None,
+    sheet: fitting.SheetOption = None,
+    encoding: fitting.EncodingOption = None,
+    delimiter: fitting.DelimiterOption = None,
+    decimal: fitting.DecimalOption = None,
+) -> None:
+    """Lambda-tune a PI, from a bump test or from a known model."""
+    from ..design import lambda_tuning
+
+    page = fitting.plot_path(data, plot, unwanted=no_plot or as_json)
+    model, fit = _given_model(gain, time_constant, delay), None
+    if data and input and output and not model:
+        fit = fitting.fit_file(data, input, output, fitting.read_options(context))
+        model = fit.model
+    elif data or not model:
+        raise InputError("Give either DATA with --input and --output, or --gain and --time-constant.")
+    tuning = lambda_tuning(model, closed_loop_time)
+    if tuning.closed_loop_time < model.delay:
+        warn("The closed-loop time is shorter than the delay, so the loop will overshoot and may ring.")
+    parameters = tuning.parameters() | {"sample_time": tuning.sample_time}
+    if fit:
+        parameters |= {"bias": fit.resting_input, "setpoint": fit.resting_output}
+
+    if as_json:
+        finite = {name: value if math.isfinite(value) else None for name, value in asdict(tuning).items()}
+        show_json(finite | {"model": asdict(model), "parameters": parameters})
+    else:
+        if fit:
+            fitting.show_fit(fit)
+            say()
+        _show_pi(tuning)
+    if page:
+        from ..design.plots import setpoint_figure
+
+        fits = [fit.plot(str(input), str(output))] if fit else []
+        fitting.write_plots(page, [*fits, setpoint_figure(model, tuning)], quiet=as_json)
+    if not as_json:
+        say("\n# For a case file. Add the actuator's minimum and maximum.")
+        fitting.show_component("pi", "PI", parameters)
+
+
+@tune.command()
+def dahlin(
+    context: typer.Context,
+    data: Annotated[
+        Path, typer.Argument(metavar="DATA", help="Open-loop scans, a row each, as CSV or xlsx.")
+    ],
+    profile: Annotated[str, typer.Option(metavar="PATTERN", help="The zones' columns, such as 'weight*'.")],
+    actuators: Annotated[
+        str | None, typer.Option(metavar="PATTERN", help="The actuators' columns, if they were bumped.")
+    ] = None,
+    gain: _Gain = None,
+    time_constant: _Lag = None,
+    delay: _Delay = None,
+    move_weight: Annotated[
+        float, typer.Option(metavar="RHO", help="Cost of the moves' variance, beside the profile's.")
+    ] = 0.0,
+    neighbors: Annotated[int, typer.Option(metavar="N", help="Zones that a bump reaches on each side.")] = 0,
+    order: Annotated[int, typer.Option(metavar="N", help="Of the disturbance's moving average.")] = 1,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="For the disturbance: rels or likelihood.")
+    ] = "rels",
+    display_filter: Annotated[
+        float, typer.Option(metavar="PHI", help="Factor of a filter that the logged scans went through.")
+    ] = 1.0,
+    scan_time: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="If the rows are numbered, not timed.")
+    ] = None,
+    as_json: JsonOption = False,
+    plot: fitting.PlotOption = None,
+    no_plot: fitting.NoPlotOption = False,
+    time: fitting.TimeOption = None,
+    time_unit: fitting.TimeUnitOption = None,
+    date_order: fitting.DateOrderOption = None,
+    time_zone: fitting.TimeZoneOption = None,
+    sheet: fitting.SheetOption = None,
+    encoding: fitting.EncodingOption = None,
+    delimiter: fitting.DelimiterOption = None,
+    decimal: fitting.DecimalOption = None,
+) -> None:
+    """Choose a Dahlin controller's α and β for the least variance, from scan data.
+
+    Give --actuators for a bump test, or else the process's --gain, --time-constant and --delay.
+    """
+    from ..design import scan_record, tune_profile
+    from ..signals import read_measured
+
+    page = fitting.plot_path(data, plot, unwanted=no_plot or as_json)
+    model = _given_model(gain, time_constant, delay)
+    if bool(model) == bool(actuators):
+        raise InputError("Give either --actuators, or the process's --gain, --time-constant and --delay.")
+    record = scan_record(
+        read_measured(data, fitting.read_options(context)), profile, actuators, scan_time=scan_time
+    )
+    for warning in record.warnings:
+        warn(warning)
+    options: dict[str, Any] = {"neighbors": neighbors, "order": order, "method": method}
+    result = tune_profile(record.unfiltered(display_filter), model, move_weight=move_weight, **options)
+    for warning in result.warnings:
+        warn(warning)
+
+    if as_json:
+        show_json(_dahlin_record(result))
+    else:
+        _show_dahlin(result)
+    if page:
+        fitting.write_plots(page, result.plots(), quiet=as_json)
+    if not as_json:
+        say("\n# For a case file. Add the target profile as setpoint, and the actuators' bias and limits.")
+        fitting.show_component("dahlin", "Dahlin", result.parameters())
+
+
+def _given_model(
+    gain: float | None, time_constant: float | None, delay: float | None
+) -> "FirstOrderModel | None":
+    from ..design import FirstOrderModel
+
+    if gain is None and time_constant is None and delay is None:
+        return None
+    if gain is None or time_constant is None:
+        raise InputError("A known model needs both --gain and --time-constant.")
+    return FirstOrderModel(gain, time_constant, delay or 0.0)
+
+
+def _show_pi(tuning: "PITuning") -> None:
+    rows = [
+        ("gain", f"{tuning.gain:.4g}"),
+        ("integral time", f"{tuning.integral_time:.4g} s"),
+        ("closed-loop time constant", f"{tuning.closed_loop_time:.4g} s"),
+        ("gain margin", f"{tuning.gain_margin:.3g}" if math.isfinite(tuning.gain_margin) else "unlimited"),
+        ("phase margin", f"{tuning.phase_margin:.0f} degrees"),
+    ]
+    show_table(["PI", "value"], rows)
+
+
+def _dahlin_record(result: "ProfileTuning") -> dict[str, Any]:
+    return {
+        "closed_loop_pole": result.tuning.closed_loop_pole,
+        "control_filter": result.tuning.control_filter,
+        "profile_variance": result.prediction.profile_variance,
+        "move_variance": result.prediction.move_variance,
+        "model": asdict(result.tuning.model),
+        "spatial_response": result.fit.spatial_response,
+        "disturbance": asdict(result.fit.disturbance),
+        "parameters": result.parameters(),
+        "warnings": result.warnings,
+    }
+
+
+def _show_dahlin(result: "ProfileTuning") -> None:
+    tuning, fit, loop = result.tuning, result.fit, result.prediction
+    rows = [
+        ("scans", f"{len(fit.profiles)} of {fit.profiles.shape[1]} zones, every {tuning.scan_time:.4g} s"),
+        ("process gain", f"{fit.model.gain:.4g}"),
+        ("time constant", f"{fit.model.time_constant:.4g} s"),
+        ("delay", f"{fit.model.delay:.4g} s"),
+        ("spatial response", ", ".join(f"{share:.3g}" for share in fit.spatial_response)),
+        *((f"disturbance c{n}", f"{c:.3f}") for n, c in enumerate(fit.disturbance.coefficients, start=1)),
+        ("disturbance σ", f"{fit.disturbance.deviation:.4g}"),
+        ("closed-loop pole α", f"{tuning.closed_loop_pole:.3f}, or {tuning.closed_loop_time:.4g} s"),
+        ("control filter β", f"{tuning.control_filter:.3f}"),
+        ("predicted profile 2σ", f"{2 * math.sqrt(loop.profile_variance):.4g}"),
+        ("predicted move 2σ", f"{2 * math.sqrt(loop.move_variance):.4g}"),
+    ]
+    show_table(["quantity", "value"], rows)

@@ -142,8 +142,6 @@ def dahlin(
     record = scan_record(
         read_measured(data, fitting.read_options(context)), profile, actuators, scan_time=scan_time
     )
-    for warning in record.warnings:
-        warn(warning)
     options: dict[str, Any] = {"neighbors": neighbors, "order": order, "method": method}
     result = tune_profile(record.unfiltered(display_filter), model, move_weight=move_weight, **options)
     for warning in result.warnings:

@@ -8,6 +8,7 @@ from .frequency_response import FrequencyResponse
 from .interaction import decoupler, relative_gains
 from .kalman import KalmanDesign, kalman_filter, lqg
 from .linear_system import LinearSystem, OperatingPoint
+from .linearization import find_operating_point, linearize
 from .profile_bump_test import ProfileFit, identify_profile
 from .profile_tuning import ProfileTuning, tune_profile
 from .quadratic import FeedbackDesign, lq, lq_integral
@@ -33,6 +34,7 @@ __all__ = [
     "ScanRecord",
     "ValveFit",
     "decoupler",
+    "find_operating_point",
     "fit_second_order",
     "gain_schedule",
     "identify_bump_test",
@@ -41,6 +43,7 @@ __all__ = [
     "identify_valve",
     "kalman_filter",
     "lambda_tuning",
+    "linearize",
     "lq",
     "lq_integral",
     "lqg",

@@ -1,7 +1,7 @@
 """A linear state-space model whose signals have names."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,9 +21,9 @@ _SINGULAR_CONDITION = 1e13
 class OperatingPoint:
     """The values, by name, from which a linear model measures its deviations."""
 
-    states: Mapping[str, float]
-    inputs: Mapping[str, float]
-    outputs: Mapping[str, float]
+    states: Mapping[str, float] = field(default_factory=dict)
+    inputs: Mapping[str, float] = field(default_factory=dict)
+    outputs: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, init=False)

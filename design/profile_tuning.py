@@ -66,9 +66,8 @@ def tune_profile(
     else:
         raise InputError("The record has no actuators from which to identify the process. Give its model.")
     tuning = tune_dahlin(fit.model, fit.disturbance, record.scan_time, move_weight=move_weight)
-    return ProfileTuning(
-        fit, tuning, predict_dahlin(fit.model, fit.disturbance, tuning), _warnings(fit, tuning)
-    )
+    prediction = predict_dahlin(fit.model, fit.disturbance, tuning)
+    return ProfileTuning(fit, tuning, prediction, record.warnings + _warnings(fit, tuning))
 
 
 def _warnings(fit: ProfileFit, tuning: DahlinTuning) -> tuple[str, ...]:

@@ -1,0 +1,161 @@
+import json
+import tomllib
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from scipy import signal
+from support.command import wetend
+from wetend.cases import Case
+
+TIME = np.arange(0, 600, 2.0)
+VALVE = 40 + 5.0 * (TIME >= 60)
+CONSISTENCY = 3.5 + 0.02 * 5 * np.expm1(-np.maximum(TIME - 60 - 13, 0) / 45)
+COLUMNS = ("--input", "Valve", "--output", "Consistency")
+TRUTH = {"gain": -0.02, "time_constant": 45, "delay": 13}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("bump.csv", ["time", "Valve", "Consistency"], TIME, VALVE, CONSISTENCY)
+    return tmp_path
+
+
+def write(name, headings, *columns):
+    np.savetxt(name, np.column_stack(columns), delimiter=",", header=",".join(headings), comments="")
+
+
+def as_json(*arguments):
+    outcome = wetend(*arguments, "--json")
+    assert outcome.status == 0, outcome.err
+    return json.loads(outcome.out)
+
+
+def model(found):
+    return {name: found[name] for name in TRUTH}
+
+
+def pasted(outcome):
+    return tomllib.loads(outcome.out[outcome.out.index("\n# ") :])
+
+
+def historian(day):
+    start = datetime(2024, 3, day, 8)
+    rows = [
+        f"{start + timedelta(seconds=t):%d/%m/%Y %H:%M:%S};{u};{'Bad' if t in (100, 300) else y}".replace(
+            ".", ","
+        )
+        for t, u, y in zip(TIME, VALVE, CONSISTENCY, strict=True)
+    ]
+    return "\r\n".join(["PM3 trend export", "", "Time;Valve;Consistency", ";%;%", *rows])
+
+
+def test_identify_prints_json_and_writes_nothing(folder):
+    assert model(as_json("identify", "bump.csv", *COLUMNS)) == pytest.approx(TRUTH, rel=1e-4)
+    assert [path.name for path in folder.iterdir()] == ["bump.csv"]
+
+
+def test_a_historian_file_reads_like_a_clean_one_and_counts_its_dropped_rows(folder):
+    (folder / "mill.csv").write_bytes(historian(25).encode("utf-16"))
+    outcome = wetend("identify", "mill.csv", *COLUMNS, "--json")
+    assert model(json.loads(outcome.out)) == pytest.approx(TRUTH, rel=1e-4)
+    assert "dropped 2 of 300 rows" in outcome.err
+
+
+def test_the_identified_model_pastes_into_a_case_that_repeats_the_test(folder):
+    outcome = wetend("identify", "bump.csv", *COLUMNS)
+    assert "Consistency" in (folder / "bump-fit.html").read_text(encoding="utf-8")
+    table = pasted(outcome) | {
+        "format": 1,
+        "simulation": {"stop": 598, "output_interval": 2},
+        "changes": [{"at": 60, "set": {"process.input": 45}}],
+    }
+    frame = Case.from_table(table, folder=folder, name="again").run().result.frame
+    assert np.interp(TIME, frame["time"], frame["delayed.output"]) == pytest.approx(CONSISTENCY, abs=1e-4)
+
+
+def test_tune_pi_applies_the_lambda_rule_to_data_and_to_a_known_model(folder):
+    outcome = wetend("tune", "pi", "bump.csv", *COLUMNS, "--lambda", 87, "--plot", "loop.html")
+    expected = {"gain": -22.5, "integral_time": 45, "sample_time": 2, "bias": 40, "setpoint": 3.5}
+    assert pasted(outcome)["components"]["pi"]["parameters"] == pytest.approx(expected, rel=1e-4)
+    assert (folder / "loop.html").exists()
+    known = as_json("tune", "pi", "--gain", 2, "--time-constant", 10)
+    assert (known["gain"], known["integral_time"], known["gain_margin"]) == (0.5, 10, None)
+
+
+def scans(bump, shape=(0, 1, 0)):
+    time = 26.0 * np.arange(38)
+    bumps = np.zeros(68)
+    bumps[3::8] = bump
+    course = -np.expm1(-np.maximum(time - 260 - 56.67, 0) / 30)
+    noise = signal.lfilter([1, -0.81], [1, -1], np.random.default_rng(0).normal(0, 0.1709, (38, 68)), axis=0)
+    weights = 40.5 + 0.204 * np.outer(course, np.convolve(bumps, shape, "same")) + noise
+    headings = ["time", *(f"{kind} {zone}" for kind in ("slice", "weight") for zone in range(1, 69))]
+    return headings, np.column_stack([time, np.outer(time >= 260, bumps), weights])
+
+
+BUMPED = ("tune", "dahlin", "scans.csv", "--profile", "weight*", "--actuators", "slice*")
+KNOWN = ("--gain", 0.204, "--time-constant", 13.36, "--delay", 52)
+
+
+def test_tune_dahlin_finds_the_process_and_weighs_the_moves(folder):
+    write("scans.csv", *scans(25))
+    free = as_json(*BUMPED)
+    assert free["model"] == pytest.approx({"gain": 0.204, "time_constant": 30, "delay": 56.67}, rel=0.06)
+    outcome = wetend(*BUMPED, "--move-weight", 0.1)
+    weighted = pasted(outcome)["components"]["dahlin"]["parameters"]
+    assert weighted["zones"] == 68
+    assert weighted["closed_loop_pole"] > free["closed_loop_pole"] or weighted["control_filter"] < 0.9
+    assert (folder / "scans-fit.html").exists()
+
+
+def test_tune_dahlin_on_quiet_scans_gives_the_minimum_variance_pole():
+    write("scans.csv", *scans(0))
+    found = as_json(*BUMPED[:5], *KNOWN)
+    assert found["disturbance"]["coefficients"][0] == pytest.approx(-0.81, abs=0.06)
+    assert found["closed_loop_pole"] == pytest.approx(-found["disturbance"]["coefficients"][0], abs=1e-3)
+    assert found["control_filter"] == pytest.approx(1, abs=1e-3)
+
+
+def test_repeated_rows_and_missed_scans_are_mended_aloud():
+    headings, table = scans(25)
+    write("scans.csv", headings, table)
+    clean = as_json(*BUMPED)
+    logged = np.repeat(np.delete(table, 30, axis=0), 2, axis=0)
+    logged[1::2, 0] += 13
+    write("scans.csv", headings, logged)
+    mended = as_json(*BUMPED)
+    assert mended["model"] == pytest.approx(clean["model"], rel=0.01)
+    assert "dropped 37 of 74 rows" in mended["warnings"][0]
+    assert "filled in 136 of 5168" in mended["warnings"][1]
+
+
+def test_actuators_that_overlap_too_much_are_reported():
+    write("scans.csv", *scans(25, (0.7, 1, 0.7)))
+    assert "decouple the actuators" in wetend(*BUMPED, "--neighbors", 1, "--no-plot").err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("identify", "bump.csv", "--input", "Valv", "--output", "Consistency"), "Did you mean 'Valve'"),
+        (("identify", "bump.csv", "--input", "Valve", "--output", "valve"), "both name"),
+        (("identify", "flat.csv", *COLUMNS), "no excitation"),
+        (("identify", "absent.csv", *COLUMNS), "absent.csv"),
+        (("identify", "bump.csv", *COLUMNS, "--plot", "bump.csv"), "must end in .html"),
+        (("tune", "pi", "bump.csv"), "--input and --output"),
+        (("tune", "pi", "--gain", 1), "--time-constant"),
+        (("tune", "pi", "--gain", 1, "--time-constant", 1, "--lambda", 0), "above zero"),
+        (BUMPED, "no actuator moves"),
+        (BUMPED[:5], "either --actuators"),
+        ((*BUMPED[:4], "wieght*", *KNOWN), "Did you mean 'weight *'"),
+    ],
+)
+def test_bad_input_exits_with_2_and_the_reason(folder, arguments, message):
+    write("flat.csv", ["time", "Valve", "Consistency"], TIME, 0 * VALVE, CONSISTENCY)
+    write("scans.csv", *scans(0))
+    outcome = wetend(*arguments)
+    assert outcome.status == 2
+    assert message in outcome.err
+    assert not list(folder.glob("*.html"))

@@ -24,6 +24,8 @@ COMMANDS = (
     "convert",
     "list_",
     "new",
+    "identify",
+    "tune",
     "reproduce",
     "schema",
     "cache",
@@ -68,7 +70,11 @@ def _application() -> typer.Typer:
     )
     application.callback()(_wetend)
     for name in COMMANDS:
-        application.command(name.rstrip("_"))(getattr(import_module(f".{name}", __package__), name))
+        command = getattr(import_module(f".{name}", __package__), name)
+        if isinstance(command, typer.Typer):
+            application.add_typer(command, name=name.rstrip("_"))
+        else:
+            application.command(name.rstrip("_"))(command)
     return application
 
 

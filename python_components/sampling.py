@@ -31,9 +31,3 @@ def line_length(block: Block, name: str) -> int:
 def pole(time_constant: float, interval: float) -> float:
     """The share of a lag's distance from its input that is left after `interval`."""
     return math.exp(-interval / time_constant) if time_constant > 0 else 0.0
-
-
-def check_room(delay: float, sample_time: float, length: int) -> None:
-    """An exported FMU has a delay line of fixed length, while its importer may set any delay."""
-    if in_samples(delay, sample_time)[0] + 2 > length:
-        raise ValueError("The delay is more samples long than at export. Export again with this delay.")

@@ -1,6 +1,6 @@
 """One figure that a paper prints, beside ours."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from enum import StrEnum
 
 
@@ -32,3 +32,7 @@ class Figure:
             return Verdict.CANNOT_BE_CHECKED
         allowed = max(self.tolerance, self.relative * abs(self.printed))
         return Verdict.AGREES if abs(self.ours - self.printed) <= allowed else Verdict.DIFFERS
+
+    def explained(self, cause: str) -> "Figure":
+        """The figure with this cause, unless it agrees and needs none."""
+        return self if self.verdict is Verdict.AGREES else replace(self, cause=cause)

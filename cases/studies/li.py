@@ -52,7 +52,7 @@ def plant_figures() -> Iterator[Figure]:
         coefficient = gain(AirTank(air_density=density)) / math.sqrt(tank.supply_pressure - _pascals(60))
         figure = Figure(f"Coefficient with air of {density} kg/m3", 1.85, coefficient, source="eq. 3.9", relative=0.03)
         yield figure.explained(_NO_DENSITY)
-    yield Figure("Gain at 60 psig", 752.55, gain(tank), "Pa/(s V)", source="Chapter 3", cause="The printed gain is that at 68 psig.")
+    yield Figure("Gain at 60 psig", 752.55, gain(tank), "Pa/(s V)", source="eq. 3.12", cause="The printed gain is that at 68 psig.")
     yield Figure("b0", 0.1, gain(tank) / _PSI, "psi/(s V)", source="Chapter 3", tolerance=0.05)
     flow: dict[str, Any] = {"unit": "L/min", "relative": 0.03}
     yield Figure("Full flow at 3 psig", 1.28, full_flow(), source="4.1", **flow)

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...modeling import Component, Input, Noise, Output, Parameter, State
 from ..checks import check_positive, list_length
-from ..sampling import check_room, in_samples, line_length, pole
+from ..sampling import in_samples, line_length, pole
 
 
 def _remembered_scans(block: Any) -> int:
@@ -61,7 +61,6 @@ class ProfileProcess(Component):
         list_length(self, "spatial_response")
 
     def initialize(self, time: float) -> None:
-        check_room(self.delay, self.sample_time, len(self.past_effects))
         self.profile = self.profile_offset.copy()
         self.measurement = self.profile_offset.copy()
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...modeling import Component, Input, Noise, Output, Parameter, State
 from ..checks import check_limits, check_positive
-from ..sampling import check_room, in_samples, line_length, pole
+from ..sampling import in_samples, line_length, pole
 
 
 def _remembered_samples(block: Any) -> int:
@@ -42,7 +42,6 @@ class Sensor(Component):
         check_limits(self)
 
     def initialize(self, time: float) -> None:
-        check_room(self.delay, self.sample_time, len(self.history))
         self.output = self._reading(self.input)
 
     def step(self, time: float, dt: float) -> None:

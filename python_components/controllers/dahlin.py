@@ -8,7 +8,7 @@ import numpy as np
 from ...foundation import InputError
 from ...modeling import Component, Input, Output, Parameter, State
 from ..checks import check_limits, check_positive
-from ..sampling import check_room, in_samples, line_length, pole
+from ..sampling import in_samples, line_length, pole
 
 
 def _remembered_scans(block: Any) -> int:
@@ -60,7 +60,6 @@ class Dahlin(Component):
             )
 
     def initialize(self, time: float) -> None:
-        check_room(self.process_delay, self.sample_time, len(self.past_moves))
         self.output = np.clip(self.bias, self.minimum, self.maximum)
 
     def step(self, time: float, dt: float) -> None:

@@ -100,7 +100,7 @@ KNOWN = ("--gain", 0.204, "--time-constant", 13.36, "--delay", 52)
 
 
 def test_tune_dahlin_finds_the_process_and_weighs_the_moves(folder):
-    write("scans.csv", *scans(25))
+    write("scans.csv", *scans(100))
     free = as_json(*BUMPED)
     assert free["model"] == pytest.approx({"gain": 0.204, "time_constant": 30, "delay": 56.67}, rel=0.06)
     outcome = wetend(*BUMPED, "--move-weight", 0.1)

@@ -1,0 +1,26 @@
+"""Compares a study's figures with values that were recomputed independently from the paper's equations."""
+
+from decimal import Decimal
+
+from wetend.cases.studies.figure import Verdict
+
+
+def allowance(expected: str, *, settling: bool = False) -> float:
+    """One per cent or one in the last digit shown; for a settling time, 3 % or 0.2 s."""
+    value = abs(float(expected))
+    if settling:
+        return max(0.03 * value, 0.2)
+    return max(0.01 * value, 10.0 ** Decimal(expected).as_tuple().exponent)
+
+
+def misses(figures, expected, settling=lambda name: False):
+    """The figures that stray from `expected`, a mapping from name to digits, or differ with no cause."""
+    figures = list(figures)
+    ours = {figure.name: figure.ours for figure in figures}
+    found = [
+        f"{name}: {ours[name]:.5g}, not {digits}"
+        for name, digits in expected.items()
+        if not abs(ours[name] - float(digits)) <= allowance(digits, settling=settling(name))
+    ]
+    unexplained = [figure for figure in figures if figure.verdict is not Verdict.AGREES and not figure.cause]
+    return found + [f"{figure.name} has no cause" for figure in unexplained]

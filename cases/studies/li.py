@@ -50,13 +50,24 @@ def plant_figures() -> Iterator[Figure]:
 
     for density in (1.204, 1.225, 1.293):
         coefficient = gain(AirTank(air_density=density)) / math.sqrt(tank.supply_pressure - _pascals(60))
-        figure = Figure(f"Coefficient with air of {density} kg/m3", 1.85, coefficient, source="eq. 3.9", relative=0.03)
+        figure = Figure(
+            f"Coefficient with air of {density} kg/m3", 1.85, coefficient, source="eq. 3.9", relative=0.03
+        )
         yield figure.explained(_NO_DENSITY)
-    yield Figure("Gain at 60 psig", 752.55, gain(tank), "Pa/(s V)", source="eq. 3.12", cause="The printed gain is that at 68 psig.")
+    yield Figure(
+        "Gain at 60 psig",
+        752.55,
+        gain(tank),
+        "Pa/(s V)",
+        source="eq. 3.12",
+        cause="The printed gain is that at 68 psig.",
+    )
     yield Figure("b0", 0.1, gain(tank) / _PSI, "psi/(s V)", source="Chapter 3", tolerance=0.05)
     flow: dict[str, Any] = {"unit": "L/min", "relative": 0.03}
     yield Figure("Full flow at 3 psig", 1.28, full_flow(), source="4.1", **flow)
-    yield Figure("Full flow with air of 1.293 kg/m3", 1.28, full_flow(air_density=1.293), source="4.1", **flow)
+    yield Figure(
+        "Full flow with air of 1.293 kg/m3", 1.28, full_flow(air_density=1.293), source="4.1", **flow
+    )
     yield Figure("Full flow, large valve", 5, full_flow(valve_area=4 * tank.valve_area), source="4.2", **flow)
     yield Figure("Leak", None, tank.leak, "kg/s", cause="It is an input, 0.023 L/min, and not a result.")
 
@@ -152,7 +163,11 @@ def _run(
     if controller == "ADRC":
         case = case.variant("ADRC")
     overlay: dict[str, Any] = {
-        "simulation": {"stop": stop, "output_interval": sample_time, "record": ["tank.pressure", "controller.output"]},
+        "simulation": {
+            "stop": stop,
+            "output_interval": sample_time,
+            "record": ["tank.pressure", "controller.output"],
+        },
         "metrics": dict.fromkeys(case.content.metrics, False),
         "report": {"plots": []},
     }
@@ -178,13 +193,17 @@ def _step_errors(controller: str, run: _Record, remark: str) -> Iterator[Figure]
     printed, tolerance = (0.05, 0.02) if controller == "PI" else (0.0, 0.001)
     for time, level in ((150, 35), (300, 50), (400, 75)):
         name = f"{controller}: error at {level} psig{remark}"
-        yield Figure(name, printed, level - run.at(time), "psi", source="4.1", tolerance=tolerance).explained(_WINDUP)
+        yield Figure(name, printed, level - run.at(time), "psi", source="4.1", tolerance=tolerance).explained(
+            _WINDUP
+        )
 
 
 def _energy(controller: str, scenario: str, run: _Record) -> Figure:
     energy = float(run.volts[:-1] ** 2 @ np.diff(run.time))
     words = "PI lower" if scenario == "three steps" else "ADRC lower"
-    return Figure(f"{controller}: ∫u² dt, {scenario}", words, energy, "V2.s", source="Chapter 5", cause=_ENERGY)
+    return Figure(
+        f"{controller}: ∫u² dt, {scenario}", words, energy, "V2.s", source="Chapter 5", cause=_ENERGY
+    )
 
 
 def _unprinted(name: str, ours: float, unit: str, words: str | None = None) -> Figure:

@@ -6,7 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...design import DahlinTuning, Disturbance, FirstOrderModel, identify_disturbance, predict_dahlin, tune_dahlin
+from ...design import (
+    DahlinTuning,
+    Disturbance,
+    FirstOrderModel,
+    identify_disturbance,
+    predict_dahlin,
+    tune_dahlin,
+)
 from ...design.arguments import Array
 from ...design.disturbance import extended_least_squares
 from ...master import System
@@ -23,12 +30,18 @@ _CONTROLLERS = {
 }
 _PREDICTED = {"one": (0.3471, 0.1601), "two": (0.3439, 0.4072)}
 _MEASURED = {"one": (0.3421, 0.1657), "two": (0.3323, 0.4448)}
-_DELAY_READINGS: dict[str, Callable[[float], float]] = {"truncated": math.floor, "rounded": round, "exact": float}
+_DELAY_READINGS: dict[str, Callable[[float], float]] = {
+    "truncated": math.floor,
+    "rounded": round,
+    "exact": float,
+}
 _SIMULATED_SCANS, _SETTLING_SCANS = 2100, 100
 _TRIALS = 300
 
 _PLOTTED = "The paper gives it only as a plot or a formula."
-_TOO_LOW = "With the printed σ and delay, no controller can get the profile below 0.3539. σ may have been 0.163."
+_TOO_LOW = (
+    "With the printed σ and delay, no controller can get the profile below 0.3539. σ may have been 0.163."
+)
 _SYNTHETIC = "The mill's data are not printed, so these are synthetic zones with the printed disturbance."
 
 
@@ -44,7 +57,13 @@ def worked_example_figures() -> Iterator[Figure]:
     # The first scans after a unit bump show the coefficients of the sampled process.
     system = System()
     sheet = ProfileProcess(
-        zones=1, sample_time=scan, gain=1.0, time_constant=120.0, delay=60.0, disturbance_deviation=0.0, actuators=1.0
+        zones=1,
+        sample_time=scan,
+        gain=1.0,
+        time_constant=120.0,
+        delay=60.0,
+        disturbance_deviation=0.0,
+        actuators=1.0,
     )
     system.add("sheet", sheet)
     bump = _scans(system, scan, 6, "sheet.profile")[:, 0]
@@ -72,7 +91,9 @@ def worked_example_figures() -> Iterator[Figure]:
 def mill_figures() -> Iterator[Figure]:
     for name, tuning in _CONTROLLERS.items():
         by_rule = replace(tuning, control_time_constant=None).cancelled_lag
-        figure = Figure(f"Control time constant, controller {name}", tuning.cancelled_lag, by_rule, "s", source="Table 2")
+        figure = Figure(
+            f"Control time constant, controller {name}", tuning.cancelled_lag, by_rule, "s", source="Table 2"
+        )
         yield figure.explained("This controller was not set by the rule of eq. 4*.")
     for reading in _DELAY_READINGS:
         moves = {}
@@ -80,12 +101,18 @@ def mill_figures() -> Iterator[Figure]:
             process, tuning = _with_delays(name, reading)
             loop = predict_dahlin(process, _DRIFT, tuning)
             profile, moves[name] = 2 * math.sqrt(loop.profile_variance), 2 * math.sqrt(loop.move_variance)
-            yield from _two_sigmas(f"controller {name}, {reading} delays", _PREDICTED[name], profile, moves[name], 0.06)
+            yield from _two_sigmas(
+                f"controller {name}, {reading} delays", _PREDICTED[name], profile, moves[name], 0.06
+            )
             if reading == "truncated":
-                yield from _two_sigmas(f"controller {name}, against the mill", _MEASURED[name], profile, moves[name], 0.05)
+                yield from _two_sigmas(
+                    f"controller {name}, against the mill", _MEASURED[name], profile, moves[name], 0.05
+                )
         printed_ratio = _PREDICTED["two"][1] / _PREDICTED["one"][1]
         ratio = moves["two"] / moves["one"]
-        yield Figure(f"Moves of two over one, {reading} delays", printed_ratio, ratio, source="Table 4", relative=0.02)
+        yield Figure(
+            f"Moves of two over one, {reading} delays", printed_ratio, ratio, source="Table 4", relative=0.02
+        )
     for name, frequency in (("0", 0.0), ("π", math.pi)):
         density = float(_DRIFT.increment_spectrum(frequency))
         yield Figure(f"Open-loop spectrum at ω = {name}", None, density, source="eq. 31", cause=_PLOTTED)
@@ -141,14 +168,19 @@ def identification_figures() -> Iterator[Figure]:
         ),
         (
             "exact likelihood",
-            (np.array([one.coefficients for one in likeliest]), np.array([one.deviation for one in likeliest])),
+            (
+                np.array([one.coefficients for one in likeliest]),
+                np.array([one.deviation for one in likeliest]),
+            ),
             "",
         ),
         ("one zone alone", rels(zones[:, 0], posterior=False), "38 scans are too few, as the paper warns."),
     )
     for method, (coefficients, deviations), cause in methods:
         for symbol, printed, found in (("c1", -0.81, coefficients), ("σ", _DRIFT.deviation, deviations)):
-            figure = Figure(f"{symbol}, {method}", printed, float(np.median(found)), source="eq. 28", relative=0.02)
+            figure = Figure(
+                f"{symbol}, {method}", printed, float(np.median(found)), source="eq. 28", relative=0.02
+            )
             yield figure.explained(cause or _SYNTHETIC)
 
 
@@ -162,8 +194,12 @@ def _with_delays(controller: str, reading: str) -> tuple[FirstOrderModel, Dahlin
     return read(_MILL), replace(tuning, model=read(tuning.model))
 
 
-def _two_sigmas(name: str, printed: tuple[float, float], profile: float, moves: float, relative: float) -> Iterator[Figure]:
-    yield Figure(f"Profile 2σ, {name}", printed[0], profile, source="Table 3", relative=relative).explained(_TOO_LOW)
+def _two_sigmas(
+    name: str, printed: tuple[float, float], profile: float, moves: float, relative: float
+) -> Iterator[Figure]:
+    yield Figure(f"Profile 2σ, {name}", printed[0], profile, source="Table 3", relative=relative).explained(
+        _TOO_LOW
+    )
     yield Figure(f"Move 2σ, {name}", printed[1], moves, source="Table 4", relative=relative).explained(
         "The mill's record was only 55 scans long, and the paper's own prediction is further off."
     )

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from wetend.design import OperatingPoint, find_operating_point, linearize
 from wetend.fmus import AirTank, Headbox
 from wetend.foundation import InputError
@@ -41,7 +40,9 @@ def test_the_headbox_has_the_linear_model_derived_by_hand(speed):
     system = linearize(Headbox(nominal_jet_speed=speed), outputs=["level", "total_head"])
     measured = system.with_outputs_as_states()
     assert system.inputs == ("stock_flow", "air_flow")
-    assert np.allclose(measured.A, [[0, -alpha1], [alpha2, -alpha2 - (1 + beta) * alpha1]], rtol=1e-9, atol=1e-12)
+    assert np.allclose(
+        measured.A, [[0, -alpha1], [alpha2, -alpha2 - (1 + beta) * alpha1]], rtol=1e-9, atol=1e-12
+    )
     assert np.allclose(measured.B, [[0.1, 0], [0.1 * (1 + beta), air_scale]], rtol=1e-9, atol=1e-12)
     assert system.resting_outputs == pytest.approx([0.5, speed**2 / (2 * 9.81)])
 
@@ -70,7 +71,10 @@ def test_an_implicit_model_is_brought_to_rest_and_linearised():
     [
         (lambda: linearize(AirTank()), "no steady state of AirTank: 'pressure' still moves at -105"),
         (lambda: find_operating_point(AirTank(), outputs={"pressure": 9e5}, free=["u"]), "no steady state"),
-        (lambda: find_operating_point(AirTank(), outputs={"pressure": 5e5}), r"free=\[...\], from: u, outflow"),
+        (
+            lambda: find_operating_point(AirTank(), outputs={"pressure": 5e5}),
+            r"free=\[...\], from: u, outflow",
+        ),
         (lambda: find_operating_point(Headbox(), inputs={"stok_flow": 1}), "Did you mean 'stock_flow'"),
         (lambda: linearize(Headbox(), outputs=["levl"]), "Did you mean 'level'"),
         (lambda: linearize(Root(), OperatingPoint()), "no finite slope with respect to 'x'"),

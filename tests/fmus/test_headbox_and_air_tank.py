@@ -6,7 +6,6 @@ from fmpy import simulate_fmu
 from fmpy.validation import validate_fmu
 from scipy.integrate import solve_ivp
 from support.command import wetend
-
 from wetend.fmus import AirTank, Headbox
 from wetend.master import SimulationError, System
 
@@ -52,7 +51,9 @@ def jet_speed(level, density):
     return np.sqrt(2 * 9.81 * level + 2 * P0 * ((density / RHO0) ** KAPPA - 1) / 1000)
 
 
-@pytest.mark.parametrize(("speed", "choked"), [(5, {False}), (10, {False}), (13.8, {False, True}), (15, {True})])
+@pytest.mark.parametrize(
+    ("speed", "choked"), [(5, {False}), (10, {False}), (13.8, {False, True}), (15, {True})]
+)
 def test_the_headbox_follows_nilssons_equations(box, speed, choked):
     resting = (1 + (speed**2 / (2 * 9.81) - 0.5) / 10.5) ** (1 / KAPPA)
 
@@ -120,7 +121,9 @@ def test_a_tank_that_leaks_below_the_atmosphere_warns():
     assert "below atmospheric" in str(alone(AirTank(), 400).warnings)
 
 
-@pytest.mark.parametrize(("values", "message"), [({"stock_flow": 0.3}, "run empty"), ({"air_flow": 0}, "is full")])
+@pytest.mark.parametrize(
+    ("values", "message"), [({"stock_flow": 0.3}, "run empty"), ({"air_flow": 0}, "is full")]
+)
 def test_a_headbox_that_empties_or_floods_says_so(values, message):
     with pytest.raises(SimulationError, match=message):
         alone(Headbox(**values), 2000)

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy import signal
-
 from wetend.master import System
 from wetend.python_components import (
     Constant,
@@ -87,7 +86,10 @@ def test_arithmetic_acts_without_lag():
 
 @pytest.mark.parametrize(
     ("source", "law"),
-    [(Sine(period=5, offset=2), lambda t: 2 + np.sin(0.4 * np.pi * t)), (Step(at=1), lambda t: 1.0 * (t >= 1))],
+    [
+        (Sine(period=5, offset=2), lambda t: 2 + np.sin(0.4 * np.pi * t)),
+        (Step(at=1), lambda t: 1.0 * (t >= 1)),
+    ],
 )
 def test_a_delay_repeats_its_input(source, law):
     frame = run({"source": source, "delay": Delay(delay=1.7)}, [("source.output", "delay.input")])
@@ -110,10 +112,14 @@ def test_continuous_linear_blocks_match_scipy(numerator):
 
 
 def test_a_continuous_pi_restarts_from_its_tracking_input():
-    controller = ContinuousPI(gain=2, integral_time=4, bias=1, setpoint=1, tracking=30, restart_on_setpoint_change=True)
+    controller = ContinuousPI(
+        gain=2, integral_time=4, bias=1, setpoint=1, tracking=30, restart_on_setpoint_change=True
+    )
     frame = run({"pi": controller}, changes=[(5.1, {"pi.setpoint": 2})])
     t = frame.index.to_numpy()
-    assert frame["pi.output"].to_numpy() == pytest.approx(np.where(t < 5.1, 3 + t / 2, 34 + t - 5.1), abs=1e-5)
+    assert frame["pi.output"].to_numpy() == pytest.approx(
+        np.where(t < 5.1, 3 + t / 2, 34 + t - 5.1), abs=1e-5
+    )
 
 
 @pytest.mark.parametrize(("anti_windup", "integral"), [(True, 2 - np.exp(-8)), (False, 9)])

@@ -33,11 +33,23 @@ class _Row:
 
 
 _ROWS = (
-    _Row("T/M", "level", "head_peak", (0.008, 0.008, 0.008), cause="The paper gives one round figure for all speeds."),
+    _Row(
+        "T/M",
+        "level",
+        "head_peak",
+        (0.008, 0.008, 0.008),
+        cause="The paper gives one round figure for all speeds.",
+    ),
     _Row("T/M", "pressure", "head_undershoot", (0.01, 0.02, 0.035)),
     _Row("T/M", "pressure", "settling_time", (35, 325, 400), cause="The printed times fit if divided by 10."),
     _Row("T/M", "pressure", "level_peak", (None, -0.01, None), tolerance=0.003),
-    _Row("T/M", "stock", "head_peak", (0.019, 0.046, 0.070), cause="Each printed peak is 0.79 of the printed model's own, perhaps from a misread scale."),
+    _Row(
+        "T/M",
+        "stock",
+        "head_peak",
+        (0.019, 0.046, 0.070),
+        cause="Each printed peak is 0.79 of the printed model's own, perhaps from a misread scale.",
+    ),
     _Row("T/M", "stock", "settling_time", (525, 735, 525), relative=0.2),
     _Row("T/M", "stock", "level_peak", (_IN_BAND,) * 3),
     _Row("T/M", "air", "head_peak", (_IN_BAND,) * 3),
@@ -45,7 +57,14 @@ _ROWS = (
     _Row("T/L", "level", "head_peak", (-0.026, -0.053, -0.093)),
     _Row("T/L", "level", "settling_time", (375, 70, 375), relative=0.2),
     _Row("T/L", "pressure", "head_undershoot", (0.02, 0.01, 0.035), tolerance=0.005),
-    _Row("T/L", "pressure", "settling_time", (460, 80, 425), relative=0.2, cause="The undershoot just leaves the band, which adds a whole lobe."),
+    _Row(
+        "T/L",
+        "pressure",
+        "settling_time",
+        (460, 80, 425),
+        relative=0.2,
+        cause="The undershoot just leaves the band, which adds a whole lobe.",
+    ),
     _Row("T/L", "pressure", "level_peak", (None, -0.005, None), tolerance=0.003),
     _Row("T/L", "stock", "head_peak", (0.012, 0.024, 0.039)),
     _Row("T/L", "stock", "settling_time", (70, 105, 130), relative=0.2),

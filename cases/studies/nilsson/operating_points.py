@@ -34,7 +34,13 @@ def operating_point_figures() -> Iterator[Figure]:
         for name, jet_speed in ((at, speed), (f"{at}, from the printed density", implied_speed)):
             area = box.nominal_stock_flow / jet_speed
             yield Figure(
-                f"Slice area {name}", _SLICE_AREAS[speed], area, "m2", source="6.6", relative=0.05, cause=cause
+                f"Slice area {name}",
+                _SLICE_AREAS[speed],
+                area,
+                "m2",
+                source="6.6",
+                relative=0.05,
+                cause=cause,
             )
             if speed in SPEEDS:
                 system = paper_coordinates(linearize(Headbox(nominal_jet_speed=jet_speed)))

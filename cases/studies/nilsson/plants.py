@@ -74,7 +74,9 @@ def paper_coordinates(headbox: LinearSystem) -> LinearSystem:
     """A linearised `Headbox` in the paper's states, with each flow scaled to its direct effect."""
     measured = _measured(headbox)
     to_states = np.linalg.inv(TO_OUTPUTS)
-    return LinearSystem(to_states @ measured.A @ TO_OUTPUTS, to_states @ measured.B / np.diag(measured.B), TO_OUTPUTS)
+    return LinearSystem(
+        to_states @ measured.A @ TO_OUTPUTS, to_states @ measured.B / np.diag(measured.B), TO_OUTPUTS
+    )
 
 
 def _measured(headbox: LinearSystem) -> LinearSystem:

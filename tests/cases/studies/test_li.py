@@ -1,6 +1,5 @@
 import pytest
 from support.recomputed import misses
-
 from wetend.cases.studies import li
 
 

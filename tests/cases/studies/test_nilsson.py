@@ -1,6 +1,5 @@
 import pytest
 from support.recomputed import misses
-
 from wetend.cases.studies.nilsson.closed_loop import closed_loop_figures
 from wetend.cases.studies.nilsson.operating_points import operating_point_figures
 

@@ -14,6 +14,7 @@ from .profile_tuning import ProfileTuning, tune_profile
 from .quadratic import FeedbackDesign, lq, lq_integral
 from .scan_record import ScanRecord, scan_record
 from .scheduling import GainSchedule, gain_schedule
+from .step_test import identify_step_test
 from .valve_identification import ValveFit, fit_second_order, identify_valve
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "identify_bump_test",
     "identify_disturbance",
     "identify_profile",
+    "identify_step_test",
     "identify_valve",
     "kalman_filter",
     "lambda_tuning",

@@ -124,7 +124,7 @@ def predict_dahlin(
     characteristic = polynomial.polyadd(_product([1.0, -1.0], lags), _product(response, action))
     noise = disturbance.deviation * disturbance.polynomial
     profile = (phi * _product(noise, lags), _product(characteristic, [1.0, phi - 1]))
-    move = (-_product(noise, action, [1.0, -pole], [1.0, -1.0]), characteristic)
+    move = (-_product(noise, action, [1.0, -pole]), characteristic)
     return DahlinPrediction(_variance(*profile), _variance(*move), profile, move)
 
 

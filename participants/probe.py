@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from ctypes import c_size_t
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from .interface import Experiment, Participant
 from .placement import Placement, instantiated, make_local_participant
 from .reading.manifest import CO_SIMULATION, MODEL_EXCHANGE
 
+_STATE_ALIAS = "_state."  # how our FMI 3 FMUs list an element of an array as a state
 _STEP_TEST = "identify_step_test finds a model from the outside."
 
 
@@ -62,7 +64,7 @@ class Probe:
         pairs = self._fmu.manifest.derivatives
         if not pairs and (self._fmu.manifest.states or self.interface == CO_SIMULATION):
             raise InputError(f"{self.name} does not show its states and their derivatives. {_STEP_TEST}")
-        variables = self._restart({}).description.variables
+        variables = self._variables = self._restart({}).description.variables
         doubles = [each for each in variables.values() if each.native_type in ("Real", "Float64")]
         self._inputs = [each for each in doubles if each.role is Role.INPUT and each.continuous]
         if outputs is None:
@@ -70,8 +72,8 @@ class Probe:
         else:
             known = {each.name: each for each in doubles}
             self._outputs = [variable_of(known, name, self._fmu) for name in outputs]
-        self._states = _whole(variables, list(pairs))
-        self._derivatives = _whole(variables, list(pairs.values()))
+        self._states = [_single(variables, name) for name in pairs]
+        self._derivatives = [_single(variables, name) for name in pairs.values()]
         self.states, self.inputs, self.outputs = map(_names, (self._states, self._inputs, self._outputs))
         knowns = self._states + self._inputs
         self.start = self._read(knowns)
@@ -140,7 +142,10 @@ class _ExchangeProbe(Probe):
         if not len(states):
             return True
         self._instance.move_vector("set_states", states)
-        return bool(self._instance.move_vector("derivatives", np.zeros(len(states))))
+        possible = self._instance.move_vector("derivatives", np.zeros(len(states)))
+        # Once asked for derivatives, OpenModelica's FMUs leave their outputs stale until the next change.
+        self._instance.move_vector("set_states", states)
+        return bool(possible)
 
 
 class _RestartingProbe(Probe):
@@ -149,8 +154,14 @@ class _RestartingProbe(Probe):
     interface = CO_SIMULATION
 
     def _move_to(self, point: np.ndarray) -> bool:
-        wanted = _by_name(self._states + self._inputs, point)
-        self._restart({each.name: wanted[each.name] for each in self._states + self._inputs if each.settable})
+        values: dict[str, Any] = {}
+        for name, value in _by_name(self._states + self._inputs, point).items():
+            whole, index = _place(self._variables, name.removeprefix(_STATE_ALIAS))
+            if whole and whole.settable and index:
+                values.setdefault(whole.name, self._read([whole]).reshape(whole.shape))[index] = value
+            elif whole and whole.settable:
+                values[whole.name] = value
+        self._restart(values)
         taken = np.isclose(self._read(self._states), point[: len(self.states)], rtol=1e-12, atol=0)
         if not taken.all():
             raise InputError(
@@ -160,15 +171,26 @@ class _RestartingProbe(Probe):
         return True
 
 
-def _whole(variables: Mapping[str, VariableInfo], names: Sequence[str]) -> list[VariableInfo]:
-    """The named variables, with an array in place of its elements where FMI 2 spells those one by one."""
-    merged = dict.fromkeys(name if name in variables else name.rpartition("[")[0] for name in names)
-    return [variables[name] for name in merged]
+def _place(variables: Mapping[str, VariableInfo], name: str) -> tuple[VariableInfo | None, tuple[int, ...]]:
+    """The variable of this name, or else the array and the index that the name spells."""
+    array, _, index = name.rpartition("[")
+    if name in variables or array not in variables:
+        return variables.get(name), ()
+    return variables[array], tuple(map(int, index.rstrip("]").split(",")))
+
+
+def _single(variables: Mapping[str, VariableInfo], name: str) -> VariableInfo:
+    """A state or a derivative, which in our FMI 2 FMUs may be one element of an array."""
+    array, index = _place(variables, name)
+    if array is None or not index:
+        return variables[name]
+    reference = array.element_references[np.ravel_multi_index(index, array.shape)]
+    return replace(array, name=name, shape=(), reference=reference, element_references=())
 
 
 def _names(variables: Sequence[VariableInfo]) -> tuple[str, ...]:
     return tuple(
-        f"{each.name}[{','.join(map(str, index))}]" if index else each.name
+        f"{each.name}[{','.join(map(str, index))}]" if index else each.name.removeprefix(_STATE_ALIAS)
         for each in variables
         for index in np.ndindex(each.shape)
     )

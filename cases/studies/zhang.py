@@ -141,7 +141,7 @@ def identification_figures() -> Iterator[Figure]:
         return np.asarray(lfilter(_DRIFT.polynomial, [1, -1], random.normal(0, _DRIFT.deviation, shape)))
 
     def rels(records: Array, *, posterior: bool) -> tuple[Array, Array]:
-        return extended_least_squares(np.diff(records.reshape(_TRIALS, -1)), 1, posterior=posterior)
+        return extended_least_squares(np.diff(records.reshape(len(records), -1)), 1, posterior=posterior)
 
     unbroken, zones = drifting(_TRIALS, _ZONES * _SCANS), drifting(_TRIALS, _ZONES, _SCANS)
     offset = zones + random.normal(0, 0.5, (_TRIALS, _ZONES, 1))
@@ -174,7 +174,7 @@ def identification_figures() -> Iterator[Figure]:
             ),
             "",
         ),
-        ("one zone alone", rels(zones[:, 0], posterior=False), "38 scans are too few, as the paper warns."),
+        ("one zone alone", rels(zones.reshape(-1, _SCANS), posterior=False), "38 scans are too few, as the paper warns."),
     )
     for method, (coefficients, deviations), cause in methods:
         for symbol, printed, found in (("c1", -0.81, coefficients), ("σ", _DRIFT.deviation, deviations)):

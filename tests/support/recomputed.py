@@ -6,11 +6,9 @@ from wetend.cases.studies.figure import Verdict
 
 
 def allowance(expected: str, *, settling: bool = False) -> float:
-    """One per cent or one in the last digit shown; for a settling time, 3 % or 0.2 s."""
-    value = abs(float(expected))
-    if settling:
-        return max(0.03 * value, 0.2)
-    return max(0.01 * value, 10.0 ** Decimal(expected).as_tuple().exponent)
+    """One per cent or one in the last digit shown; for a settling time, 3 %, 0.2 s or its rounding."""
+    value, digit = abs(float(expected)), 10.0 ** Decimal(expected).as_tuple().exponent
+    return max(0.03 * value, 0.2, digit / 2) if settling else max(0.01 * value, digit)
 
 
 def misses(figures, expected, settling=lambda name: False):

@@ -1,6 +1,7 @@
 """What `identify` and `tune` share: options for measured data, the plot file and the block to paste."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -31,6 +32,8 @@ PlotOption = Annotated[
     Path | None,
     typer.Option("--plot", metavar="FILE.html", help="Where to plot.  [default: DATA-fit.html, here]"),
 ]
+StartOption = Annotated[float | None, _reading("--start", "SECONDS", "Leave out the data before this time.")]
+StopOption = Annotated[float | None, _reading("--stop", "SECONDS", "Leave out the data after this time.")]
 NoPlotOption = Annotated[bool, typer.Option("--no-plot", help="Write no plot.")]
 
 
@@ -43,18 +46,26 @@ def read_options(context: typer.Context) -> "ReadOptions":
     return ReadOptions(**{field.name: context.params[field.name] for field in fields(ReadOptions)})
 
 
-def fit_file(path: Path, input: str, output: str, options: "ReadOptions") -> "BumpFit":
+def fit_file(path: Path, input: str, output: str, context: typer.Context) -> "BumpFit":
     """Identify a bump test, and say what was dropped or is doubtful."""
     from ..design import identify_bump_test
     from ..signals import read_measured
 
-    data = read_measured(path, options).select(input, output)
+    data = read_measured(path, read_options(context)).select(input, output)
     if len(data.names) < 2:
         raise InputError(f"--input and --output both name the column '{data.names[0]}'. Give two columns.")
     for warning in data.warnings:
         warn(warning)
+    start, stop = context.params["start"], context.params["stop"]
+    kept = (data.time >= (-math.inf if start is None else start)) & (
+        data.time <= (math.inf if stop is None else stop)
+    )
+    if not kept.any():
+        raise InputError(
+            f"--start and --stop leave nothing of {path}, which runs from {data.time[0]:g} to {data.time[-1]:g} s."
+        )
     try:
-        fit = identify_bump_test(data.time, data[input], data[output])
+        fit = identify_bump_test(data.time[kept], data[input][kept], data[output][kept])
     except InputError as error:
         raise InputError(f"{path}, from '{input}' to '{output}': {error}") from None
     for warning in fit.warnings:

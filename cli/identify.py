@@ -16,6 +16,8 @@ def identify(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A bump test, as CSV or xlsx.")],
     input: Annotated[str, typer.Option(metavar="COLUMN", help="What was bumped.")],
     output: Annotated[str, typer.Option(metavar="COLUMN", help="What responded.")],
+    start: fitting.StartOption = None,
+    stop: fitting.StopOption = None,
     as_json: JsonOption = False,
     plot: fitting.PlotOption = None,
     no_plot: fitting.NoPlotOption = False,
@@ -34,7 +36,7 @@ def identify(
     asks for one.
     """
     page = fitting.plot_path(data, plot, unwanted=no_plot or as_json)
-    fit = fitting.fit_file(data, input, output, fitting.read_options(context))
+    fit = fitting.fit_file(data, input, output, context)
     model = fit.model
     if as_json:
         quality = {"standard_errors": asdict(fit.uncertainty), "explained": fit.explained}

@@ -42,6 +42,8 @@ def pi(
             help="Wanted time constant of the loop.  [default: the lag or three delays, the longer]",
         ),
     ] = None,
+    start: fitting.StartOption = None,
+    stop: fitting.StopOption = None,
     as_json: JsonOption = False,
     plot: fitting.PlotOption = None,
     no_plot: fitting.NoPlotOption = False,
@@ -60,7 +62,7 @@ def pi(
     page = fitting.plot_path(data, plot, unwanted=no_plot or as_json)
     model, fit = _given_model(gain, time_constant, delay), None
     if data and input and output and not model:
-        fit = fitting.fit_file(data, input, output, fitting.read_options(context))
+        fit = fitting.fit_file(data, input, output, context)
         model = fit.model
     elif data or not model:
         raise InputError("Give either DATA with --input and --output, or --gain and --time-constant.")

@@ -18,6 +18,7 @@ _FEWEST_SAMPLES = 8
 _FEWEST_AFTER_BUMP = 4
 _SEARCH_SAMPLES = 3000
 _SIGNIFICANT_DEVIATIONS = 5.0  # well above chance, since the search over lags and delays picks the luckiest
+_RESTLESS = 0.05  # of the response
 _POOR_FIT = 0.8
 _SETTLING_LAGS = 2.0
 
@@ -105,7 +106,8 @@ def identify_bump_test(time: ArrayLike, input: ArrayLike, output: ArrayLike) -> 
         resting_input=resting_input,
         resting_output=float(np.mean(fitted - gain * response)),
         explained=explained,
-        warnings=_warnings(model, explained, interval, duration),
+        warnings=_unrest(float(t[bump]), (y - fitted)[:bump], np.ptp(fitted))
+        + _warnings(model, explained, interval, duration),
         time=t,
         input=u,
         output=y,
@@ -213,6 +215,19 @@ def _uncertainty(
     _, singular, directions = np.linalg.svd(sensitivities / sizes, full_matrices=False)
     errors = noise * np.linalg.norm(directions.T / np.maximum(singular, 1e-16), axis=1) / sizes
     return Uncertainty(*errors[:3].tolist())
+
+
+def _unrest(time: float, residuals: Array, response: float) -> tuple[str, ...]:
+    """A warning if the output wandered before the bump by more than its noise explains."""
+    if len(residuals) < _FEWEST_SAMPLES:
+        return ()
+    wander = np.ptp([quarter.mean() for quarter in np.array_split(residuals, 4)])
+    if wander < max(_RESTLESS * response, 2 * np.median(np.abs(np.diff(residuals)))):
+        return ()
+    return (
+        f"The output was not at rest before the bump at {time:g} s, which spoils the fit. "
+        "Let it settle for longer, or leave out the start of the record (--start).",
+    )
 
 
 def _warnings(model: FirstOrderModel, explained: float, interval: float, duration: float) -> tuple[str, ...]:

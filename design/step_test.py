@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,8 +16,7 @@ if TYPE_CHECKING:
     from ..participants.interface import Participant
 
 _STEPS = 4000  # many, since some FMUs take a single Euler step for each
-_SHOWN_BEFORE = 0.1
-_RESTLESS = 0.01
+_SHOWN_BEFORE = 0.5
 
 
 def identify_step_test(
@@ -82,11 +80,7 @@ def identify_step_test(
             response[index + 1] = plant.outputs[0]
 
     first = count - math.ceil(_SHOWN_BEFORE * count)
-    fit = identify_bump_test(time[first:], levels[first:], response[first:])
-    if np.ptp(response[first : count + 1]) > _RESTLESS * np.ptp(response[count:]):
-        restless = f"'{output}' was still moving before the step. Give a longer duration, or a larger step."
-        return replace(fit, warnings=(restless, *fit.warnings))
-    return fit
+    return identify_bump_test(time[first:], levels[first:], response[first:])
 
 
 def _advance(plant: "Participant", time: float, size: float) -> None:

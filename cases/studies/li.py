@@ -18,7 +18,7 @@ _PSI, _ATMOSPHERE = 6894.757, 14.7
 _CONTROLLERS = ("PI", "ADRC")
 _STEP_AT, _LOAD_AT = 10.0, 200.0
 _SHORT_SAMPLE = 0.002  # the depth of ADRC's dip depends on the sample time, and Li's controller has none
-_NOISE_SEEDS = 3
+NOISE_SEEDS = 3
 
 _NOT_PRINTED = "The thesis shows it only in a plot, or in words."
 _NO_DENSITY = "The thesis gives no air density. Its coefficient implies 1.369 kg/m3, which is our default."
@@ -125,7 +125,7 @@ def disturbance_figures() -> Iterator[Figure]:
 
 def noise_figures() -> Iterator[Figure]:
     for controller in _CONTROLLERS:
-        runs = [_run("noise", controller, values={"simulation.seed": seed}) for seed in range(_NOISE_SEEDS)]
+        runs = [_run("noise", controller, values={"simulation.seed": seed}) for seed in range(NOISE_SEEDS)]
         settled = runs[0].time >= 200
         yield Figure(
             f"{controller}: mean error with noise",

@@ -174,7 +174,11 @@ def identification_figures() -> Iterator[Figure]:
             ),
             "",
         ),
-        ("one zone alone", rels(zones.reshape(-1, _SCANS), posterior=False), "38 scans are too few, as the paper warns."),
+        (
+            "one zone alone",
+            rels(zones.reshape(-1, _SCANS), posterior=False),
+            "38 scans are too few, as the paper warns.",
+        ),
     )
     for method, (coefficients, deviations), cause in methods:
         for symbol, printed, found in (("c1", -0.81, coefficients), ("σ", _DRIFT.deviation, deviations)):

@@ -63,6 +63,25 @@ def test_a_historian_file_reads_like_a_clean_one_and_counts_its_dropped_rows(fol
     assert "dropped 2 of 300 rows" in outcome.err
 
 
+def test_a_start_up_transient_is_reported_and_can_be_left_out():
+    write("bump.csv", ["time", "Valve", "Consistency"], TIME, VALVE, CONSISTENCY + 0.2 * np.exp(-TIME / 4))
+    assert "not at rest" in as_json("identify", "bump.csv", *COLUMNS)["warnings"][0]
+    trimmed = as_json("identify", "bump.csv", *COLUMNS, "--start", 44)
+    assert (model(trimmed), trimmed["warnings"]) == (pytest.approx(TRUTH, rel=1e-4), [])
+
+
+def test_a_date_that_reads_both_ways_needs_the_option_that_is_named(folder):
+    lines = ["Time,Valve,Consistency"] + [
+        f"{datetime(2024, 3, 4) + timedelta(hours=t / 10):%d/%m/%Y %H:%M},{u},{y}"
+        for t, u, y in zip(TIME, VALVE, CONSISTENCY, strict=True)
+    ]
+    (folder / "slow.csv").write_text("\n".join(lines))
+    refused = wetend("identify", "slow.csv", *COLUMNS)
+    assert (refused.status, "--date-order" in refused.err) == (2, True)
+    found = as_json("identify", "slow.csv", *COLUMNS, "--date-order", "dmy")
+    assert found["time_constant"] == pytest.approx(45 * 360, rel=1e-4)
+
+
 def test_the_identified_model_pastes_into_a_case_that_repeats_the_test(folder):
     outcome = wetend("identify", "bump.csv", *COLUMNS)
     assert "Consistency" in (folder / "bump-fit.html").read_text(encoding="utf-8")

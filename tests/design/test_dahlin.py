@@ -23,7 +23,11 @@ def drift(random, coefficients=(-0.81,), deviation=0.1709, shape=(38, 68)):
 def test_without_a_move_weight_the_optimum_is_minimum_variance_control():
     tuning = tune_dahlin(PROCESS, DRIFT, 30.0)
     assert (tuning.closed_loop_pole, tuning.control_filter) == pytest.approx((0.75, 1.0), abs=1e-3)
-    assert predict_dahlin(PROCESS, DRIFT, tuning).profile_variance == pytest.approx(1 + 2 * 0.25**2)
+    loop = predict_dahlin(PROCESS, DRIFT, tuning)
+    assert loop.profile_variance == pytest.approx(1 + 2 * 0.25**2)
+    # Each move undoes a quarter of the newest noise, through the inverse of the lag.
+    pole = np.exp(-0.25)
+    assert loop.move_variance == pytest.approx((0.25 / (1 - pole)) ** 2 * (1 + pole**2), rel=1e-3)
 
 
 def test_a_weighted_optimum_beats_a_fine_grid_and_moves_less():

@@ -72,10 +72,10 @@ def test_the_headbox_fmu_linearises_like_its_model(tmp_path):
 def test_a_step_test_finds_gain_lag_and_delay(tmp_path):
     export_fmu(Pipe(), tmp_path / "pipe.fmu")
     options = {"input": "valve", "output": "flow", "size": -0.5, "parameters": {"gain": 4.0}}
-    fit = identify_step_test(tmp_path / "pipe.fmu", duration=80, **options)
+    fit = identify_step_test(tmp_path / "pipe.fmu", duration=150, **options)
     assert (fit.model.gain, fit.model.time_constant, fit.model.delay) == pytest.approx((4, 5, 1.5), rel=1e-3)
     assert (fit.resting_input, fit.resting_output, fit.warnings) == (2, pytest.approx(8, rel=1e-4), ())
-    assert "still moving" in identify_step_test(tmp_path / "pipe.fmu", duration=15, **options).warnings[0]
+    assert "not at rest" in identify_step_test(tmp_path / "pipe.fmu", duration=10, **options).warnings[0]
 
 
 def test_a_closed_fmu_is_sent_to_the_step_test():

@@ -1,5 +1,8 @@
 """The exported plants, run by FMPy alone, against the papers' equations integrated by SciPy."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from fmpy import simulate_fmu
@@ -74,10 +77,11 @@ def test_the_headbox_follows_nilssons_equations(box, speed, choked):
     assert rows["air_pressure"] == pytest.approx(P0 * (density / RHO0) ** KAPPA, abs=1e-5 * 1e5)
 
 
-def test_the_exported_headbox_refuses_a_speed_that_needs_a_vacuum(box, capsys):
-    with pytest.raises(Exception, match="fmi2"):
-        simulate_fmu(box, stop_time=1, start_values={"nominal_jet_speed": 2})
-    assert "vacuum" in capsys.readouterr().out
+def test_the_exported_headbox_refuses_a_speed_that_needs_a_vacuum(box):
+    script = f"import fmpy; fmpy.simulate_fmu({box!r}, start_values={{'nominal_jet_speed': 2}})"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "vacuum" in done.stdout
+    assert "fmi2ExitInitializationMode failed" in done.stderr
 
 
 RT, SUPPLY, VOLUME = 287.05 * 293.15, 735670.6, 4.2e-4

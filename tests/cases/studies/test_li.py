@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from support.recomputed import misses
 from wetend.cases.studies import li
@@ -66,12 +67,27 @@ def test_loads():
     assert not misses(li.disturbance_figures(), expected)
 
 
+def noisy_pi_runs(count):
+    """The mean error and the deviation of u in each of `count` runs, by Euler's method on eq. 3.9."""
+    random, psig, integral, rows = np.random.default_rng(0), np.full(count, 3.0), 0.0, []
+    for tick in range(40_000):
+        if tick % 10 == 0:
+            noise = random.normal(0, 0.1, count)
+        error = (60 if tick >= 1000 else 3) - psig - noise
+        integral = integral + 0.01 * error
+        volts = np.clip(6 * error + 4.12e-4 * integral, 1, 5)
+        psig = psig + 0.01 * (1.85 * np.sqrt((92 - psig) * 6894.757) * (volts - 1) - 105.2) / 6894.757
+        rows.append((60 - psig, volts))
+    errors, voltages = np.swapaxes(rows[20_000:], 0, 1)
+    return errors.mean(axis=0), voltages.std(axis=0)
+
+
 @pytest.mark.slow
 def test_noise():
-    expected = {
-        "PI: mean error with noise": "-0.036",
-        "ADRC: mean error with noise": "-0.16",
-        "PI: deviation of u with noise": "0.24",
-        "ADRC: deviation of u with noise": "0.58",
-    }
-    assert not misses(li.noise_figures(), expected)
+    figures = list(li.noise_figures())
+    assert not misses(
+        figures, {"ADRC: mean error with noise": "-0.16", "ADRC: deviation of u with noise": "0.58"}
+    )
+    # The PI's figures move by 9 % and 2 % from seed to seed, so no single run can be the reference.
+    for figure, runs in zip(figures[:2], noisy_pi_runs(100), strict=True):
+        assert figure.ours == pytest.approx(runs.mean(), abs=3 * runs.std() / np.sqrt(li.NOISE_SEEDS))

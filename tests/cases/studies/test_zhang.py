@@ -61,9 +61,12 @@ def test_the_medians_of_every_way_to_identify_the_disturbance():
         "restarted in each zone": (-0.771, 0.1756),
         "restarted, first 8 differences unused": (-0.797, 0.1719),
         "exact likelihood": (-0.812, 0.1706),
-        "one zone alone": (-0.59, 0.199),
     }
     ours = {figure.name: figure.ours for figure in zhang.identification_figures()}
     for method, (c1, deviation) in medians.items():
         assert ours[f"c1, {method}"] == pytest.approx(c1, abs=0.015), method
         assert ours[f"σ, {method}"] == pytest.approx(deviation, rel=0.02), method
+    # One zone's estimates scatter five times as widely, so the reference, a median of only 300 of them,
+    # has a standard error of 0.018 itself. Ours is a median of 20,400.
+    assert ours["c1, one zone alone"] == pytest.approx(-0.59, abs=2 * 0.018)
+    assert ours["σ, one zone alone"] == pytest.approx(0.199, rel=0.02)

@@ -62,7 +62,8 @@ def fit_file(path: Path, input: str, output: str, context: typer.Context) -> "Bu
     )
     if not kept.any():
         raise InputError(
-            f"--start and --stop leave nothing of {path}, which runs from {data.time[0]:g} to {data.time[-1]:g} s."
+            f"--start and --stop leave nothing of {path}, "
+            f"which runs from {data.time[0]:g} to {data.time[-1]:g} s."
         )
     try:
         fit = identify_bump_test(data.time[kept], data[input][kept], data[output][kept])

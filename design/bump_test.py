@@ -106,7 +106,7 @@ def identify_bump_test(time: ArrayLike, input: ArrayLike, output: ArrayLike) -> 
         resting_input=resting_input,
         resting_output=float(np.mean(fitted - gain * response)),
         explained=explained,
-        warnings=_unrest(float(t[bump]), (y - fitted)[:bump], np.ptp(fitted))
+        warnings=_unrest(float(t[bump]), (y - fitted)[:bump], float(np.ptp(fitted)))
         + _warnings(model, explained, interval, duration),
         time=t,
         input=u,

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from ..participants.interface import Participant
 
 _STEPS = 4000  # many, since some FMUs take a single Euler step for each
-_SHOWN_BEFORE = 0.5
+_SHOWN_BEFORE = 0.2
+_RESTLESS = 0.02  # of the response
 
 
 def identify_step_test(
@@ -80,6 +81,11 @@ def identify_step_test(
             response[index + 1] = plant.outputs[0]
 
     first = count - math.ceil(_SHOWN_BEFORE * count)
+    if np.ptp(response[first : count + 1]) > _RESTLESS * np.ptp(response[count:]):
+        raise InputError(
+            f"'{output}' was still moving when the step came, after {duration:g} s. "
+            "Give a longer duration or a larger step, or start the FMU at rest."
+        )
     return identify_bump_test(time[first:], levels[first:], response[first:])
 
 

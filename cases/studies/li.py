@@ -133,7 +133,7 @@ def noise_figures() -> Iterator[Figure]:
             60 - float(np.mean([run.psig[settled] for run in runs])),
             "psi",
             source="4.3",
-            cause="Both are offset, but ADRC more: its gain on the noise is ten times the PI's.",
+            cause="Both are offset, but ADRC more: it passes more noise to a valve that can only add air.",
         )
         deviation = float(np.mean([run.volts[settled].std() for run in runs]))
         yield _unprinted(f"{controller}: deviation of u with noise", deviation, "V", "both noisy")

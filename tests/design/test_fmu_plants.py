@@ -75,11 +75,12 @@ def test_a_step_test_finds_gain_lag_and_delay(tmp_path):
     fit = identify_step_test(tmp_path / "pipe.fmu", duration=150, **options)
     assert (fit.model.gain, fit.model.time_constant, fit.model.delay) == pytest.approx((4, 5, 1.5), rel=1e-3)
     assert (fit.resting_input, fit.resting_output, fit.warnings) == (2, pytest.approx(8, rel=1e-4), ())
-    assert "not at rest" in identify_step_test(tmp_path / "pipe.fmu", duration=10, **options).warnings[0]
+    with pytest.raises(InputError, match="still moving"):
+        identify_step_test(tmp_path / "pipe.fmu", duration=10, **options)
 
 
 def test_a_closed_fmu_is_sent_to_the_step_test():
-    with pytest.raises(InputError, match="does not show its states.*identify_step_test"):
+    with pytest.raises(InputError, match=r"does not show its states.*identify_step_test"):
         linearize(third_party_fmu("gemseo-fmu", "linux/FMU3Model.fmu"))
 
 

@@ -1,20 +1,21 @@
 """Chapters 8 to 10: the responses to disturbances of one per cent.
 
 Each runs twice: on the paper's printed linear model, misprint and all, and on the nonlinear `Headbox` FMU
-with LQ gains designed on its own linearisation.
+with LQ gains designed on its own linearisation. T/M has the total head on the stock flow, and T/L on the
+air flow. The weights "m" favour the level, and "l" the cushion's pressure.
 """
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
-from ..figure import Figure
+from ..figure import Figure, Verdict
 from .loops import Response, respond
-from .plants import SPEEDS, headbox_plant, printed_plant
+from .plants import SPEEDS, Plant, headbox_plant, printed_plant
 
 _SOURCES = {"T/M": "8.5", "T/L": "8.5", "LQ m": "9.3", "LQ l": "9.3", "LQI m": "10.3"}
 
 _UNKNOWN = "The cause is not known."
-_MISPRINT = "The printed model at 5 m/s has a wrong a22; see the same figure on that model."
+_MISPRINT = "The paper's model at 5 m/s has a wrong a22, so the physical headbox behaves otherwise."
 _IN_WORDS = "The paper gives only words or a bound."
 _IN_BAND = "within 0.01"
 
@@ -92,27 +93,28 @@ _ROWS = (
 
 def closed_loop_figures(speeds: tuple[int, ...] = SPEEDS) -> Iterator[Figure]:
     for speed in speeds:
-        for plant in (printed_plant(speed), headbox_plant(speed)):
-            responses: dict[tuple[str, str], Response] = {}
-            for row in _ROWS:
-                printed, run = row.printed[SPEEDS.index(speed)], (row.controller, row.disturbance)
-                if printed is None:
-                    continue
-                if run not in responses:
-                    responses[run] = respond(plant, speed, *run)
-                yield Figure(
-                    f"{row.controller}, {row.disturbance}: {row.quantity.replace('_', ' ')} "
-                    f"at {speed} m/s ({plant.label})",
-                    printed,
-                    getattr(responses[run], row.quantity),
-                    "s" if row.quantity == "settling_time" else "m",
-                    source=_SOURCES[row.controller],
-                    relative=row.relative,
-                    tolerance=row.tolerance,
-                ).explained(_cause(row, printed, physical_at_5=speed == 5 and plant.label == "Headbox"))
+        on_printed = list(_figures(printed_plant(speed), speed))
+        for linear, physical in zip(on_printed, _figures(headbox_plant(speed), speed), strict=True):
+            yield linear
+            from_misprint = speed == 5 and linear.verdict is Verdict.AGREES
+            yield physical.explained(_MISPRINT) if from_misprint else physical
 
 
-def _cause(row: _Row, printed: float | str, *, physical_at_5: bool) -> str:
-    if isinstance(printed, str):
-        return _IN_WORDS
-    return _MISPRINT if physical_at_5 else row.cause
+def _figures(plant: Plant, speed: int) -> Iterator[Figure]:
+    responses: dict[tuple[str, str], Response] = {}
+    for row in _ROWS:
+        printed, run = row.printed[SPEEDS.index(speed)], (row.controller, row.disturbance)
+        if printed is None:
+            continue
+        if run not in responses:
+            responses[run] = respond(plant, speed, *run)
+        yield Figure(
+            f"{row.controller}, {row.disturbance}: {row.quantity.replace('_', ' ')} "
+            f"at {speed} m/s ({plant.label})",
+            printed,
+            getattr(responses[run], row.quantity),
+            "s" if row.quantity == "settling_time" else "m",
+            source=_SOURCES[row.controller],
+            relative=row.relative,
+            tolerance=row.tolerance,
+        ).explained(_IN_WORDS if isinstance(printed, str) else row.cause)

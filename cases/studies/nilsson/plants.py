@@ -17,7 +17,7 @@ TO_OUTPUTS = np.array([[1.0, 0.0], [1.0, 1.0]])
 """From the paper's states, level and cushion pressure, to its outputs, level and total head."""
 
 PRINTED = {
-    speed: LinearSystem([[-alpha1, -alpha1], [a21, a22]], [[1, 0], [beta, 1]], TO_OUTPUTS)
+    speed: LinearSystem([[-alpha1, -alpha1], [a21, a22]], [[1.0, 0.0], [beta, 1.0]], TO_OUTPUTS)
     for speed, alpha1, a21, a22, beta in (
         (5, 0.036, -0.58, -0.59, 16.0),
         (10, 0.0098, -0.208, -0.24, 21.1),

@@ -71,6 +71,10 @@ def draw(components: Mapping[str, Component], connections: Sequence[Connection])
     if len(wires) > _MOST_WIRES:
         return None
     columns = _columns(list(blocks.values()), wires)
+    for wire in wires:  # feedback uses the lowest ports, so that it crosses nothing on its way underneath
+        if wire.source.column >= wire.target.column:
+            wire.target.inputs.sort(key=wire.input.__eq__)
+            wire.source.outputs.sort(key=wire.output.__eq__)
     _stack(columns, wires)
     return _route(columns, wires)
 

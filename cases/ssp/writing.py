@@ -6,7 +6,7 @@ import re
 import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +15,7 @@ import numpy as np
 from ...foundation.errors import InputError
 from ...foundation.inert import inert
 from ...master import System
-from ...master.ports import Connection, Port
+from ...master.ports import Connection
 from ...modeling import Component, Model
 from ...participants import open_fmu
 from ...participants.description import Description, Role, VariableInfo
@@ -37,6 +37,18 @@ class _Packed:
     file: Path
     sha256: str
     description: Description
+
+    @property
+    def has_arrays(self) -> bool:
+        """Before FMI 3 an array is only its elements, `x[0]` and so on, though we show ours as one."""
+        return self.description.interface.startswith("FMI 3")
+
+    def declared(self, variable: VariableInfo) -> list[VariableInfo]:
+        """The variable or its elements, as other tools find them in the FMU."""
+        if self.has_arrays or not variable.shape:
+            return [variable]
+        indices = (",".join(map(str, index)) for index in np.ndindex(variable.shape))
+        return [replace(variable, name=f"{variable.name}[{index}]", shape=()) for index in indices]
 
 
 def write_ssp(
@@ -66,7 +78,7 @@ def write_ssp(
             _component(name, part, packed[name], entries[packed[name].sha256], added[name].values, used)
             for name, part in plan.parts.items()
         ]
-        newer = any(fmu.description.interface.startswith("FMI 3") for fmu in packed.values())
+        newer = any(fmu.has_arrays for fmu in packed.values())
         simulation = alone.content.simulation
         system = PackedSystem(
             case.name,
@@ -132,8 +144,13 @@ def _component(
     if seeded and "seed" in variables and variables["seed"].settable:
         given["seed"] = variables["seed"].start
     # An unconnected input needs no connector, and FMPy cannot run a system that gives it one.
-    connectors = [v for v in variables.values() if v.role is Role.OUTPUT or (name, v.name) in used]
-    values = [(variables[key], value) for key, value in given.items()]
+    declared = (each for variable in variables.values() for each in fmu.declared(variable))
+    connectors = [v for v in declared if v.role is Role.OUTPUT or (name, v.name) in used]
+    values: list[tuple[VariableInfo, Any]] = []
+    for key, value in given.items():
+        targets = fmu.declared(variables[key])
+        is_split = variables[key].shape and not fmu.has_arrays
+        values += zip(targets, np.resize(value, len(targets)).tolist() if is_split else [value], strict=True)
     return PackedComponent(name, entry, part.entry.interface, connectors, values)
 
 
@@ -142,20 +159,19 @@ def _connections(
 ) -> Iterator[tuple[End, End, Link]]:
     """SSP joins whole variables or single elements, and FMI 2 has only the elements."""
     ports = system.port(link.source), system.port(link.target)
-    variables = [packed[port.component].description.variables for port in ports]
-    whole = all(
-        port.index is None and port.variable.name in known
-        for port, known in zip(ports, variables, strict=True)
-    )
+    fmus = [packed[port.component] for port in ports]
+    declared = [fmu.declared(port.variable) for fmu, port in zip(fmus, ports, strict=True)]
+    whole = all(port.index is None and fmu.has_arrays for fmu, port in zip(fmus, ports, strict=True))
 
-    def end(port: Port, known: Mapping[str, VariableInfo], position: int) -> End:
-        if port.variable.name not in known:
-            return End(port.component, known[port.element_name(position).removeprefix(f"{port.component}.")])
+    def end(side: int, position: int) -> End:
+        port = ports[side]
+        if not fmus[side].has_arrays:
+            return End(port.component, declared[side][position])
         index = () if whole else tuple(map(int, np.unravel_index(position, port.variable.shape)))
-        return End(port.component, known[port.variable.name], index)
+        return End(port.component, port.variable, index)
 
     for source, target in [(0, 0)] if whole else Connection(*ports).element_pairs():
-        yield end(ports[0], variables[0], source), end(ports[1], variables[1], target), link
+        yield end(0, source), end(1, target), link
 
 
 def _annotation(case: Case, plan: Plan) -> Table:

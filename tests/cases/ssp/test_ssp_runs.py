@@ -109,6 +109,32 @@ def test_python_components_travel_as_fmus(tmp_path):
     assert after == pytest.approx(before, abs=1e-4)
 
 
+class Zones(Model):
+    gains = Parameter(np.ones(2))
+    u = Input(np.ones(2))
+    y = Output(np.zeros(2))
+
+    def equations(self):
+        for zone in range(2):
+            yield der(self.y[zone]) == self.gains[zone] * self.u[zone]
+
+
+def test_arrays_of_fmi_2_are_written_element_by_element(tmp_path):
+    export_fmu(Zones(), tmp_path / "Zones.fmu")
+    table = {
+        "simulation": {"stop": 2},
+        "components": {"a": {"fmu": "Zones.fmu", "parameters": {"gains": [3, 5]}}, "b": {"fmu": "Zones.fmu"}},
+        "connections": {"b.u": "a.y"},
+    }
+    package = write_ssp(Case.from_table(table, folder=tmp_path), tmp_path / "zones.ssp")
+    result = load_case(package).run().result
+    assert (result["b.y[0]"][-1], result["b.y[1]"][-1]) == pytest.approx((6, 10), rel=1e-4)
+    # FMPy ignores bindings, so its gains are 1. It shows that another tool finds the connectors.
+    assert simulate_ssp(str(package), stop_time=2.0, step_size=2**-8)["b.y[1]"][-1] == pytest.approx(
+        2, rel=0.01
+    )
+
+
 def handwritten(lag, folder, link):
     first = component(
         "first",

@@ -92,11 +92,15 @@ class ReferenceCheck:
         self.step_sink = _Feed(self._tracks, between_rows=True)
         self.row_sink = _Feed(self._tracks, between_rows=False)
 
-    def verdict(self, name: str, variant: str) -> Check:
+    def verdict(self, name: str, variant: str, unmet: tuple[float, float] | None) -> Check:
+        """`unmet` is the stretch of time that the run was to cover, but did not."""
         worst = (-np.inf, "", 0.0)
         for signal, track in self._tracks.items():
             if not track.reached.any():
                 message = f"The reference has no row of {signal} within the run's time."
+                return Check(name, CheckStatus.FAILED, message, None, variant)
+            if unmet and ((track.time > unmet[0]) & (track.time <= unmet[1]) & ~track.reached).any():
+                message = f"The run ended at {unmet[0]:g} s, but the reference goes on."
                 return Check(name, CheckStatus.FAILED, message, None, variant)
             allowed = allowance(self._entry, float(np.abs(track.values).max()))
             row = int(np.argmax(np.where(track.reached, track.difference, -1.0)))

@@ -129,26 +129,26 @@ class Runner:
                 f"of {', '.join(uncovered)}."
             )
         run = Run(self.case, self.settings.seed, result, metrics, units, (), tuple(warnings), error)
-        ended_as_told = result.end_time >= self.settings.stop
-        checks = (
-            self._judge(name, run, uncovered if ended_as_told else ()) for name in self.case.content.checks
-        )
+        checks = (self._judge(name, run, uncovered) for name in self.case.content.checks)
         return replace(run, checks=tuple(checks))
 
-    def _judge(self, name: str, run: Run, excused: Sequence[str]) -> Check:
+    def _judge(self, name: str, run: Run, uncovered: Sequence[str]) -> Check:
         entry = self.case.content.checks[name]
         if run.error:
             return Check(name, CheckStatus.FAILED, "The run did not finish.", None, run.label)
+        # What an FMU cut short was not shortened on purpose, so it excuses nothing.
+        cut_short = not _not_after(self.settings.stop, run.result.end_time)
         if entry.metric is None:
-            return self._references[name].verdict(name, run.label)
-        if entry.metric in excused:
+            unmet = (run.result.end_time, self.settings.stop) if cut_short else None
+            return self._references[name].verdict(name, run.label, unmet)
+        if entry.metric in uncovered and not cut_short:
             message = f"The run does not cover the window of {entry.metric}."
             return Check(name, CheckStatus.SKIPPED, message, None, run.label)
         return judge_metric(name, entry, [run.metrics[entry.metric]], run.units[entry.metric], run.label)
 
     def _covers(self, span: _Span, metric: str) -> bool:
         start, end = self.case.content.metrics[metric].window or (self.settings.start, self.settings.stop)
-        return span.start <= start and end <= span.end
+        return _not_after(span.start, start) and _not_after(end, span.end)
 
     def _metric(self, name: str, entry: MetricEntry) -> Metric:
         self._require(("metrics", name, "signal"), entry.signal)
@@ -185,6 +185,11 @@ class Runner:
             words |= {target: ("changes", position, "set", target) for target in change.set}
         words |= dict.fromkeys(content.simulation.record or (), ("simulation", "record"))
         return words
+
+
+def _not_after(first: float, second: float) -> bool:
+    """The master rounds times to its ticks."""
+    return first <= second or math.isclose(first, second, rel_tol=1e-9)
 
 
 class _Span:

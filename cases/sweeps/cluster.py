@@ -1,5 +1,6 @@
 """Runs members on a Dask cluster."""
 
+import logging
 from collections.abc import Iterator
 from itertools import islice
 from types import TracebackType
@@ -35,17 +36,27 @@ class Cluster:
                 f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
                 "and give its address as tcp://HOST:PORT."
             ) from None
+        # Dask would log a lost connection with tracebacks, where one sentence of ours says it.
+        self._logger = logging.getLogger("distributed")
+        self._level = self._logger.level
+        self._logger.setLevel(logging.CRITICAL)
         try:
             self._examine_workers()
         except BaseException:
-            self._client.close()
+            self._close()
             raise
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        self._client.close()
+        self._close()
+
+    def _close(self) -> None:
+        try:
+            self._client.close()
+        finally:
+            self._logger.setLevel(self._level)
 
     def run(
         self, name: str, jobs: Iterator[tuple[int, Table]], bundle: Bundle
@@ -72,7 +83,7 @@ class Cluster:
                 outcome = Outcome("failed", "Every worker that took it died.")
             except Exception as error:
                 raise RunError(
-                    f"The cluster at {self._address} failed ({type(error).__name__}: {error}). "
+                    f"The cluster at {self._address} failed: {' '.join(str(error).split()).rstrip('.')}. "
                     "The members so far are kept: repeat the command to go on."
                 ) from error
             yield numbers.pop(future), outcome

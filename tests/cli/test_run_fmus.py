@@ -145,3 +145,19 @@ def test_a_checkpoint_that_cannot_be_made_is_refused_before_the_run(tmp_path):
     several = run(write_case(tmp_path, LINE, "[variants.b]"), "--checkpoint", "saved")
     assert (several.status, "--variant" in several.err) == (2, True)
     assert not (tmp_path / "out").exists()
+
+
+def test_an_fmu_that_stops_early_cannot_pass_the_checks_that_it_left_out(tmp_path):
+    shutil.copy(probe("Trouble"), "trouble.fmu")
+    Path("ref.csv").write_text("time,a.y\n0,0\n1,1\n3,3\n")
+    checks = """
+        [metrics]
+        late = { kind = "max", signal = "a.y", window = [3, 4] }
+        [checks]
+        late = { metric = "late", max = 1e9 }
+        same = { reference = "ref.csv", tolerance = 1e9 }
+    """
+    assert run(alone('fmu = "trouble.fmu"' + checks)).status == 0
+    assert run("case.toml", "--set", "stop_at=2").status == 1
+    summary = summary_in(tmp_path / "out")
+    assert (summary["status"], [check["status"] for check in summary["checks"]]) == ("ok", ["failed"] * 2)

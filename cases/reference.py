@@ -6,11 +6,9 @@ import numpy as np
 
 from ..foundation.errors import InputError
 from ..modeling.units import Unit
-from ..signals import read_measured
 from ..signals.rows import Column, Rows
 from .checks import Check, CheckStatus, allowance
-from .measured import to_unit
-from .paths import existing_file
+from .measured import read_entry, to_unit
 from .schema import CheckEntry
 
 _SAME_TIME = 1e-9  # relative: a time that went through a file's digits is still the same instant
@@ -75,9 +73,9 @@ class _Feed:
 class ReferenceCheck:
     """Between steps the run is taken as straight, unless it records a row at the reference's own time."""
 
-    def __init__(self, entry: CheckEntry, units: Callable[[str], Unit | None]) -> None:
+    def __init__(self, check: str, entry: CheckEntry, units: Callable[[str], Unit | None]) -> None:
         self._entry = entry
-        data = read_measured(existing_file(str(entry.reference)), **entry.reading_options())
+        data = read_entry(str(entry.reference), entry, ("checks", check))
         self._tracks: dict[str, _Track] = {}
         self.warnings = set(data.warnings)
         for name in entry.signals or data.names:

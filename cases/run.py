@@ -161,9 +161,8 @@ class Runner:
         from .reference import ReferenceCheck
 
         with self.case._draft.blaming("checks", name):
-            return ReferenceCheck(
-                self.case.content.checks[name], lambda signal: self.assembly.system.port(signal).variable.unit
-            )
+            entry, port = self.case.content.checks[name], self.assembly.system.port
+            return ReferenceCheck(name, entry, lambda signal: port(signal).variable.unit)
 
     def _require(self, keys: Keys, *signals: object) -> None:
         """Refuse a name that is not one number of the system."""

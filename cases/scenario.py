@@ -16,9 +16,8 @@ from ..modeling.units import conversion, quantity_in
 from ..modeling.variables import Block
 from ..participants.description import Description, Kind, Role, VariableInfo
 from .fault import Fault
-from .measured import to_unit
+from .measured import read_entry, to_unit
 from .overlay import owner_of
-from .paths import existing_file
 from .plan import Change, Link, Part
 from .schema import ChangeEntry, ComponentEntry, DataEntry, FaultEntry
 from .source import Keys
@@ -90,9 +89,7 @@ class Scenario:
             self.changes += [(Change(time, {target: value}), keys) for time, value in timeline.jumps()]
 
     def _add_data(self, entry: DataEntry, keys: Keys) -> None:
-        from ..signals import read_measured
-
-        data = read_measured(existing_file(entry.file), **entry.reading_options())
+        data = read_entry(entry.file, entry, keys)
         warnings = list(data.warnings)
         for target, header in (entry.columns or self._columns_named_like_inputs(data, warnings)).items():
             variable = self._system.port(target).variable

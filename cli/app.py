@@ -74,7 +74,8 @@ def _application() -> typer.Typer:
         if isinstance(command, typer.Typer):
             application.add_typer(command, name=name.rstrip("_"))
         else:
-            application.command(name.rstrip("_"))(command)
+            # Given in full, since the list of commands would otherwise cut it short.
+            application.command(name.rstrip("_"), short_help=command.__doc__.partition("\n")[0])(command)
     return application
 
 

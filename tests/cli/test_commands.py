@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -13,6 +15,7 @@ from wetend.cases import load_case, studies
 from wetend.cases.catalog import shipped_cases
 from wetend.cli.app import COMMANDS
 
+DOCS = Path(__file__).parents[2] / "docs"
 STUDY = '''
 """Mock (2000): a paper that the test wrote."""
 from wetend.foundation import RunError
@@ -145,3 +148,20 @@ def test_the_cache_can_be_found_and_cleared(tmp_path, monkeypatch):
     assert "2.0 MB" in wetend("cache").out
     assert wetend("cache", "--clear").status == 0
     assert not entry.exists()
+
+
+def test_the_manual_has_every_command_and_the_options_of_run_and_sweep():
+    pages = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("commands.md", "sweeps.md"))
+    assert [name for name in COMMANDS if f"`wetend {name.rstrip('_')}" not in pages] == []
+    options = {
+        option
+        for command in ("run", "sweep")
+        for option in re.findall(r"--[a-z][a-z-]+\b", wetend(command, "-h").out)
+    }
+    assert {option for option in options if option not in pages} == set()
+
+
+def test_the_reference_has_every_key_of_the_case_file():
+    page, schema = (DOCS / "case-file.md").read_text(encoding="utf-8"), json.loads(wetend("schema").out)
+    keys = {key for table in (schema, *schema["$defs"].values()) for key in table["properties"]}
+    assert {key for key in keys if not re.search(rf"`\[*{key}[].`]", page)} == set()

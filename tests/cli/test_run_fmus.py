@@ -161,3 +161,11 @@ def test_an_fmu_that_stops_early_cannot_pass_the_checks_that_it_left_out(tmp_pat
     assert run("case.toml", "--set", "stop_at=2").status == 1
     summary = summary_in(tmp_path / "out")
     assert (summary["status"], [check["status"] for check in summary["checks"]]) == ("ok", ["failed"] * 2)
+
+
+def test_the_remedy_for_an_ambiguous_file_of_inputs_can_be_typed_as_given():
+    Path("u.csv").write_text("time,u\n01/02/2024 00:00:00,0\n01/03/2024 00:00:00,1\n")
+    outcome = run("lag.fmu", "--inputs", "u.csv")
+    assert (outcome.status, "--set data.0.date_order=" in outcome.err) == (2, True)
+    assert run("lag.fmu", "--inputs", "u.csv", "--set", "data.0.date_order=mdy").status == 0
+    assert pd.read_csv("out/results.csv")["data_lag_u.output"].iloc[-1] == pytest.approx(1 / 86400)

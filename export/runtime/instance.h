@@ -59,6 +59,7 @@ typedef struct {
     int padding; /* so that every byte of a snapshot is defined */
     double tolerance, stop_time;
     double step_size;    /* the integrator's next; 0 before its first */
+    double transient_step; /* the size that suited the start of the latest fast transient */
     double input_origin; /* the time about which the inputs' polynomials are written */
     double event_time;   /* of the latest event */
     double next_event;

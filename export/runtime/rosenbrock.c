@@ -215,22 +215,26 @@ static bool run_sparse_stages(Instance *instance) {
     return true;
 }
 
-/* The largest error of a state, as a share of its tolerance. Implicit unknowns are solved for afterwards. */
+/* The root mean square of the states' errors, as a share of the tolerance. The mean is over a few states at most,
+ * lest many quiet ones hide one that moves. Implicit unknowns are solved for afterwards. */
 static double estimate_error(Instance *instance) {
     const WetendEquations *equations = instance->equations;
     Step *step = &instance->step;
     const double *errors = step->stages + (STAGE_COUNT - 1) * equations->running.size;
-    double largest = 0;
-    for (int i = 0; i < equations->running.first_implicit; i++) {
+    const int count = equations->running.first_implicit, most_averaged = 8;
+    double largest = 0, sum = 0;
+    if (count == 0) return 0;
+    for (int i = 0; i < count; i++) {
         double magnitude = equations->is_position[i] ? 0 : smaller(fabs(step->start[i]), fabs(step->finish[i]));
         double error = fabs(errors[i]) / (equations->running.nominals[i] + magnitude);
         if (!isfinite(step->finish[i])) error = INFINITY;
+        sum += error * error;
         if (error > largest) {
             largest = error;
             step->worst_state = i;
         }
     }
-    return largest / instance->state->tolerance;
+    return sqrt(sum / (count < most_averaged ? count : most_averaged)) / instance->state->tolerance;
 }
 
 static bool attempt_step(Instance *instance, double *error) {

@@ -125,35 +125,54 @@ static bool accept_step(Instance *instance, const Crossing *crossing) {
     return true;
 }
 
+static void plan_next_step(Instance *instance, double error, double most_growth) {
+    State *state = instance->state;
+    double size = instance->step.size, change = smaller(step_factor(error), most_growth), next = size * change;
+    /* A step that was cut short and found easy says nothing against the size that was planned. */
+    if (change == MOST_GROWTH)
+        next = larger(next, state->step_size);
+    else if (change >= 1 && most_growth == MOST_GROWTH)
+        next = larger(next, smaller(state->step_size, 2 * next));
+    state->step_size = next;
+}
+
+/* An error that does not fall as the order says comes from a kink or a fast transient. If it even grows, the step is
+ * far longer than that transient, and the size that mastered the last one saves a long descent. */
+static void plan_retry(Instance *instance, double error, double previous_error) {
+    State *state = instance->state;
+    double change = step_factor(error);
+    state->step_size = instance->step.size * (previous_error > 0 ? smaller(change, 0.25) : change);
+    if (previous_error > 0 && error > previous_error && state->transient_step > 0)
+        state->step_size = smaller(state->step_size, state->transient_step);
+}
+
 /* Takes one step of the integrator towards `target`. */
 static bool take_step(Instance *instance, double target) {
-    const WetendEquations *equations = instance->equations;
     State *state = instance->state;
     Step *step = &instance->step;
     begin_step(instance);
-    if (margin_count(equations)) take_sample(instance, instance->samples[0]);
+    if (margin_count(instance->equations)) take_sample(instance, instance->samples[0]);
     double span = target - step->time, longest = longest_transport_step(instance, step->rates);
     if (state->step_size == 0) state->step_size = first_step_size(instance, span);
 
-    for (bool is_retry = false;; is_retry = true) {
-        double size = larger(smaller(state->step_size, longest), shortest_step(step->time)), error;
-        bool is_solved, is_last = span <= (is_retry || size == longest ? 1 : 1.05) * size;
+    bool met_transient = false;
+    for (double previous_error = 0, error;; previous_error = error) {
+        double size = larger(smaller(state->step_size, longest), shortest_step(step->time));
+        bool is_solved, is_retry = previous_error > 0;
+        bool is_last = span <= (is_retry || size == longest ? 1 : 1.05) * size;
         Crossing crossing = {.index = -1};
         step->end = is_last ? target : step->time + smaller(size, span / 2);
         step->size = step->end - step->time;
         if (!try_step(instance, &crossing, &error, &is_solved)) return false;
-        double change = step_factor(error);
         if (error <= 1) {
-            change = smaller(change, crossing.most_growth);
-            double next = step->size * (is_retry ? smaller(change, 1) : change);
-            /* A step that was cut short and found easy says nothing against the size that was planned. */
-            state->step_size = change >= 1 ? larger(next, smaller(state->step_size, 1e3 * next)) : next;
-            if (change == MOST_GROWTH && !is_retry) state->step_size = larger(state->step_size, size);
+            plan_next_step(instance, error, is_retry ? smaller(crossing.most_growth, 1.5) : crossing.most_growth);
+            if (met_transient) state->transient_step = step->size * step_factor(error);
             return accept_step(instance, &crossing);
         }
-        /* An error that does not fall as the order says comes from a kink or a fast transient. */
-        state->step_size = step->size * (is_retry ? smaller(change, 0.25) : change);
         if (step->size <= 2 * shortest_step(step->time)) return report_stall(instance, is_solved);
+        if (error != error) error = INFINITY;
+        met_transient |= is_retry && error > previous_error;
+        plan_retry(instance, error, previous_error);
     }
 }
 

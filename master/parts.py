@@ -96,7 +96,8 @@ def make_part(
         key: value for key, value in values.items() if key in variables and variables[key].structural
     }
     part = replace(part, values=_accepted(part, structure))
-    return replace(part, values=_accepted(part, values), has_own_seed="seed" in values)
+    exported_with_seed = part.is_fmu and "hasOwnSeed" in part.source.manifest.timing
+    return replace(part, values=_accepted(part, values), has_own_seed="seed" in values or exported_with_seed)
 
 
 def _own_part(part: Part, values: Mapping[str, Any], native: bool) -> Part:

@@ -1,15 +1,16 @@
-"""Writing results.csv, beside DataFrame.to_csv. Run:  python benchmarks/results_csv.py"""
+"""Writing results.csv, beside DataFrame.to_csv."""
 
-import statistics
 import tempfile
-import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from wetend.signals import Column, CsvWriter, Rows, read_results
 
-ROWS, SIGNALS, ROWS_PER_CHUNK, REPEATS = 100_000, 10, 4096, 5
+from .frame import Row, WrongAnswer, at_least, interleave, ratios, timed, typical
+
+ROWS, SIGNALS, ROWS_PER_CHUNK = 40_000, 10, 4096
 
 
 def write(frame: pd.DataFrame, path: Path) -> None:
@@ -22,30 +23,28 @@ def write(frame: pd.DataFrame, path: Path) -> None:
     writer.close()
 
 
-def compare(label: str, frame: pd.DataFrame, folder: Path) -> None:
-    ratios = []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        write(frame, folder / "results.csv")
-        middle = time.perf_counter()
-        frame.to_csv(folder / "pandas.csv", index=False)
-        ratios.append((time.perf_counter() - middle) / (middle - start))
+def compare(label: str, frame: pd.DataFrame, folder: Path) -> Row:
+    seconds = interleave(
+        {
+            "wetend": lambda: timed(lambda: write(frame, folder / "results.csv")),
+            "pandas": lambda: timed(lambda: frame.to_csv(folder / "pandas.csv", index=False)),
+        }
+    )
     if not read_results(folder).equals(frame):
-        raise SystemExit(f"{label}: the file does not read back bit for bit")
-    print(
-        f"{label}: {statistics.median(ratios):.1f} times as fast as DataFrame.to_csv "
-        f"({min(ratios):.1f} to {max(ratios):.1f}; target 5), and reads back bit for bit"
+        raise WrongAnswer(f"The file of {label} does not read back bit for bit.")
+    return Row(
+        f"Writing `results.csv`, {ROWS:,} rows of {label}, read back bit for bit",
+        ratios(seconds["pandas"], seconds["wetend"]),
+        "times as fast as `DataFrame.to_csv`",
+        at_least(5),
+        f"{typical(seconds['wetend'])} against {typical(seconds['pandas'])}",
     )
 
 
-def main() -> None:
+def measure() -> Iterator[Row]:
     random = np.random.default_rng(0)
     signals = {f"lag{index}.y": random.normal(size=ROWS) for index in range(SIGNALS)}
     frame = pd.DataFrame({"time": np.arange(ROWS) * 0.001, **signals})
     with tempfile.TemporaryDirectory() as folder:
-        compare("floats", frame, Path(folder))
-        compare("floats and an integer", frame.assign(mode=random.integers(0, 9, ROWS)), Path(folder))
-
-
-if __name__ == "__main__":
-    main()
+        yield compare("floats", frame, Path(folder))
+        yield compare("floats and an integer", frame.assign(mode=random.integers(0, 9, ROWS)), Path(folder))

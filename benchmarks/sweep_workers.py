@@ -1,47 +1,37 @@
-"""How much faster a sweep is on two workers than on one.
+"""How much faster a sweep is on two workers than on one."""
 
-python benchmarks/sweep_workers.py [MEMBERS]
-"""
-
-import statistics
-import sys
 import tempfile
-import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from wetend.cases import latin_hypercube, load_case, new_project, sweep
 
-TARGET = 1.7
-ROUNDS = 3
+from .frame import Row, WrongAnswer, at_least, interleave, ratios, timed, typical
+
+MEMBERS = 200
 
 
-def main() -> None:
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    members = latin_hypercube({"control.gain": (100, 1000), "control.integral_time": (100, 1000)}, count)
-    seconds: dict[int, list[float]] = {1: [], 2: []}
+def measure() -> Iterator[Row]:
+    members = latin_hypercube({"control.gain": (100, 1000), "control.integral_time": (100, 1000)}, MEMBERS)
     tables = set()
     with tempfile.TemporaryDirectory() as folder:
         new_project(folder)
-        case = load_case(folder)
+        case, out = load_case(folder), Path(folder, "out")
         case.run()  # builds the plant's FMU
-        for _ in range(ROUNDS):
-            for workers, times in seconds.items():
-                began = time.perf_counter()
-                result = sweep(case, members, Path(folder, "out"), workers=workers, report=False)
-                times.append(time.perf_counter() - began)
-                if result.causes:
-                    sys.exit(f"Members failed: {result.causes}")
-                tables.add(Path(folder, "out", "sweep.csv").read_bytes())
+
+        def sweep_on(workers: int) -> None:
+            if causes := sweep(case, members, out, workers=workers, report=False).causes:
+                raise WrongAnswer(f"Members failed: {causes}")
+            tables.add((out / "sweep.csv").read_bytes())
+
+        rivals = {"one": lambda: timed(lambda: sweep_on(1)), "two": lambda: timed(lambda: sweep_on(2))}
+        seconds = interleave(rivals, rounds=3, warm_up=False)
     if len(tables) > 1:
-        sys.exit("The tables differ.")
-    ratios = [one / two for one, two in zip(seconds[1], seconds[2], strict=True)]
-    for workers, times in seconds.items():
-        print(f"{count} members on {workers} worker(s): {statistics.median(times):.2f} s")
-    print(
-        f"Two workers are {statistics.median(ratios):.2f} times as fast as one "
-        f"({min(ratios):.2f} to {max(ratios):.2f}); the target is at least {TARGET}."
+        raise WrongAnswer("The tables of one worker and of two differ.")
+    yield Row(
+        f"A sweep of {MEMBERS} members on two workers",
+        ratios(seconds["one"], seconds["two"]),
+        "times as fast as on one",
+        at_least(1.7),
+        f"{typical(seconds['two'])} against {typical(seconds['one'])}",
     )
-
-
-if __name__ == "__main__":
-    main()

@@ -78,6 +78,7 @@ class _Approach(pulp.StockModel):
     headbox_consistency = Output(0.0095, "1", "Consistency into the headbox")
     headbox_flow = Output(_HEADBOX_FLOW, "m3/s", "Flow into the headbox")
     thick_stock_consistency = Output(0.035, "1", "Consistency at the basis-weight valve")
+    thick_stock_flow = Output(_THICK_FLOW, "m3/s", "Flow through the basis-weight valve")
     recycle_consistency = Output(0.0095, "1", "Consistency of the cleaners' recycle, after its dilution")
     basis_weight = Output(0.0488, "kg/m2", "Weight of the paper now being formed, at 8 % moisture")
 
@@ -211,6 +212,7 @@ class _Approach(pulp.StockModel):
         yield self.headbox_consistency == self.consistency_of(self.screen.accepts.leaving)
         yield self.headbox_flow == self.headbox.flow
         yield self.thick_stock_consistency == self.consistency_of(self.thick_stock_pipe.outlet.leaving)
+        yield self.thick_stock_flow == self.basis_weight_valve.flow
         yield self.recycle_consistency == self.recycle_meter.reading
         yield self.basis_weight == self.wire.basis_weight
 

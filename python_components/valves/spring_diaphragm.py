@@ -53,6 +53,7 @@ class FlowControlledValve(_DiaphragmActuated):
     )
 
     base_pressure = Variable(0.0, "Pa", "The pressure with no flow error: the loop's integral", nominal=1e5)
+    last_command = Variable(0.0, "", "The command since its last step")
 
     def equations(self) -> Iterator[Any]:
         def proportional(command: Any) -> Any:
@@ -63,8 +64,16 @@ class FlowControlledValve(_DiaphragmActuated):
         yield der(self.base_pressure) == proportional(self.command) / self.integral_time
         yield from self._actuator_equations(self.base_pressure + proportional(self.command))
         if self.restart_on_command_change:
-            applied = maximum(0, self.base_pressure + proportional(pre(self.command)))
-            yield when(change(self.command), reinit(self.base_pressure, applied))
+            # In an action, pre(command) would already be the new command.
+            applied = maximum(0, self.base_pressure + proportional(pre(self.last_command)))
+            remember = self.last_command == self.command
+            yield when(change(self.command), remember, reinit(self.base_pressure, applied))
+        else:
+            yield self.last_command == self.command
+
+    def initial_equations(self) -> Iterator[Any]:
+        if self.restart_on_command_change:
+            yield self.last_command == self.command
 
     def check(self) -> None:
         super().check()

@@ -37,7 +37,7 @@ def normalized(table: Table, folder: Path) -> Table:
         _flatten(change, "set")
     for data in _tables_in(table.get("data")):
         _flatten(data, "columns")
-    for key in ("setpoints", "against"):
+    for key in ("setpoints", "against", "units"):
         _flatten(table.get("report"), key)
     return with_paths(table, lambda path: str(absolute_path(path, folder)))
 

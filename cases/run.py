@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 
 from ..foundation.errors import InputError
 from ..master import Interrupted, Observers, Result, SimulationError
-from ..signals import Metric, MetricSink
-from ..signals.rows import Column, Rows, RowSink
+from ..participants.description import VariableInfo
+from ..signals import RowSink
 from .assembly import assemble
 from .checks import Check, CheckStatus, judge_metric
+from .measuring import Measuring, conversion_to
 from .schema import MetricEntry
 from .source import Keys
 
@@ -69,7 +70,9 @@ class Runner:
         self.case = case
         self.settings = case.settings if seed is None else replace(case.settings, seed=seed)
         self.assembly = assemble(case)
-        self._metrics = {name: self._metric(name, entry) for name, entry in case.content.metrics.items()}
+        self._measured = Measuring()
+        for name, metric in case.content.metrics.items():
+            self._add_metric(name, metric)
         self._references = {
             name: self._reference(name) for name, entry in case.content.checks.items() if entry.reference
         }
@@ -81,6 +84,9 @@ class Runner:
         for key, pairs in (("setpoints", report.setpoints), ("against", report.against)):
             for signal, other in pairs.items():
                 self._require(("report", key, signal), signal, other)
+        for signal, unit in report.units.items():
+            with case._draft.blaming("report", "units", signal):
+                conversion_to(unit, signal, self.assembly.system.port(signal).variable)
 
     def check(self) -> Overview:
         """Have the master examine the system, without running it."""
@@ -95,13 +101,12 @@ class Runner:
         progress: Callable[[float], None] | None = None,
     ) -> Run:
         """A failure after the input was accepted is returned in the run, not raised."""
-        measured, span = MetricSink(self._metrics), _Span()
-        references = self._references.values()
+        measured, references = self._measured, self._references.values()
         watch = list(dict.fromkeys([*measured.signals, *(s for check in references for s in check.signals)]))
         observers = Observers(
             rows=[*sinks, *(check.row_sink for check in references)],
             watch=watch,
-            watched=[measured, span, *(check.step_sink for check in references)] if watch else [],
+            watched=[measured, *(check.step_sink for check in references)] if watch else [],
             progress=progress,
             keep=options.keep,
         )
@@ -118,15 +123,15 @@ class Runner:
                 )
         except (SimulationError, Interrupted) as failure:
             result, error = failure.result, failure
-        metrics = dict.fromkeys(self._metrics, math.nan) if error else dict(measured.values)
+        metrics = dict.fromkeys(measured.metrics, math.nan) | ({} if error else measured.values)
         units = {} if error else dict(measured.units)
-        uncovered = [] if error else [name for name in metrics if not self._covers(span, name)]
+        uncovered = [] if error else [name for name in metrics if not self._covers(name)]
         warnings = [*self.assembly.warnings, *map(str, result.warnings)]
         warnings += sorted({warning for check in references for warning in check.warnings})
         if uncovered:
             warnings.append(
-                f"The run covers only {span.start:g} to {span.end:g} s, which is less than the window "
-                f"of {', '.join(uncovered)}."
+                f"The run covers only {measured.start:g} to {measured.end:g} s, which is less than the "
+                f"window of {', '.join(uncovered)}."
             )
         run = Run(self.case, self.settings.seed, result, metrics, units, (), tuple(warnings), error)
         checks = (self._judge(name, run, uncovered) for name in self.case.content.checks)
@@ -146,16 +151,15 @@ class Runner:
             return Check(name, CheckStatus.SKIPPED, message, None, run.label)
         return judge_metric(name, entry, [run.metrics[entry.metric]], run.units[entry.metric], run.label)
 
-    def _covers(self, span: _Span, metric: str) -> bool:
+    def _covers(self, metric: str) -> bool:
         start, end = self.case.content.metrics[metric].window or (self.settings.start, self.settings.stop)
-        return _not_after(span.start, start) and _not_after(end, span.end)
+        return _not_after(self._measured.start, start) and _not_after(end, self._measured.end)
 
-    def _metric(self, name: str, entry: MetricEntry) -> Metric:
-        self._require(("metrics", name, "signal"), entry.signal)
-        self._require(("metrics", name, "setpoint"), entry.setpoint)
-        given = entry.model_dump(exclude={"description", "window"}, exclude_none=True)
+    def _add_metric(self, name: str, entry: MetricEntry) -> None:
+        variables = self._require(("metrics", name, "signal"), entry.signal)
+        variables |= self._require(("metrics", name, "setpoint"), entry.setpoint)
         with self.case._draft.blaming("metrics", name):
-            return Metric(**given, window=(entry.window[0], entry.window[1]) if entry.window else None)
+            self._measured.add(name, entry, variables)
 
     def _reference(self, name: str) -> ReferenceCheck:
         from .reference import ReferenceCheck
@@ -164,15 +168,17 @@ class Runner:
             entry, port = self.case.content.checks[name], self.assembly.system.port
             return ReferenceCheck(name, entry, lambda signal: port(signal).variable.unit)
 
-    def _require(self, keys: Keys, *signals: object) -> None:
-        """Refuse a name that is not one number of the system."""
+    def _require(self, keys: Keys, *signals: object) -> dict[str, VariableInfo]:
+        """The variables of those `signals` that are names. Each must be a number of the system."""
         with self.case._draft.blaming(*keys):
-            for signal in (signal for signal in signals if isinstance(signal, str)):
-                variable = self.assembly.system.port(signal).variable
+            port = self.assembly.system.port
+            variables = {signal: port(signal).variable for signal in signals if isinstance(signal, str)}
+            for signal, variable in variables.items():
                 if variable.kind in ("string", "binary"):
                     raise InputError(f"{signal} is not a number, so nothing can be computed from it.")
                 if variable.shape and not signal.endswith("]") and keys[0] == "metrics":
                     raise InputError(f"{signal} is an array. Name one element, as in '{signal}[0]'.")
+        return variables
 
     def _words_to_blame(self) -> dict[str, Keys]:
         """The master knows no lines, but its messages name what is at fault."""
@@ -189,18 +195,3 @@ class Runner:
 def _not_after(first: float, second: float) -> bool:
     """The master rounds times to its ticks."""
     return first <= second or math.isclose(first, second, rel_tol=1e-9)
-
-
-class _Span:
-    """A row sink that notes the first and last time."""
-
-    def __init__(self) -> None:
-        self.start, self.end = math.inf, -math.inf
-
-    def open(self, columns: Sequence[Column]) -> None: ...
-
-    def write(self, rows: Rows) -> None:
-        if len(rows.time):
-            self.start, self.end = min(self.start, float(rows.time[0])), float(rows.time[-1])
-
-    def close(self) -> None: ...

@@ -244,7 +244,7 @@ MetricKind = Literal[
 _KINDS_THAT_TAKE = {
     "band": ("settling_time",),
     "absolute_band": ("settling_time",),
-    "deadband": ("reversals",),
+    "deadband": ("reversals", "period"),
 }
 
 
@@ -255,6 +255,8 @@ class MetricEntry(_Table):
     """The signal that it is computed from."""
     setpoint: SignalOrNumber | None = None
     """The signal or number that the error is measured from."""
+    unit: str | None = None
+    """The unit that the signal is measured in, and so also a numeric set point and a band."""
     window: Window | None = None
     """[from, to]. Left out: the whole run."""
     band: Annotated[float, Field(gt=0, lt=1)] | None = None
@@ -262,7 +264,7 @@ class MetricEntry(_Table):
     absolute_band: Annotated[float, Field(gt=0)] | None = None
     """For settling_time: the band's half width, in the signal's unit."""
     deadband: Allowance | None = None
-    """For reversals: smaller moves do not count. By default a thousandth of the range."""
+    """For reversals and period: smaller moves do not count."""
     description: str = ""
     """What it means, for the report."""
 
@@ -326,6 +328,8 @@ class ReportEntry(_Table):
     """signal = its set point, a signal or a number."""
     against: dict[str, str] = {}
     """signal = another signal to plot it against, in place of time."""
+    units: dict[str, str] = {}
+    """signal = the unit to plot it in."""
 
 
 class ExportEntry(_Table):

@@ -12,6 +12,7 @@ from ..foundation.version import wetend_version
 from ..signals.rows import Column
 from .folder import json_safe
 from .plan import Part
+from .schema import MetricEntry
 
 if TYPE_CHECKING:
     from .case import Case
@@ -38,6 +39,12 @@ def case_summary(case: Case) -> dict[str, Any]:
         "platform": f"{platform.machine()}-{sys.platform}",
         "definition": case._draft.table,
     }
+
+
+def metric_details(entry: MetricEntry) -> dict[str, Any]:
+    """In a summary `unit` is that of the metric's value, so the unit asked for has another key."""
+    details = entry.model_dump(exclude_none=True)
+    return {"signal_unit" if key == "unit" else key: value for key, value in details.items()}
 
 
 def unfinished_summary(runner: Runner, columns: Sequence[Column]) -> dict[str, Any]:
@@ -69,7 +76,7 @@ def finished_summary(runner: Runner, run: Run, options: RunOptions) -> dict[str,
     details = {
         "compiled": result.compiled,
         "metric_details": {
-            name: entry.model_dump(exclude_none=True) | {"unit": run.units.get(name, "")}
+            name: metric_details(entry) | {"unit": run.units.get(name, "")}
             for name, entry in run.case.content.metrics.items()
         },
         "components": {

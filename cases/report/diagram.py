@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean
 
+from ..overlay import owner_of
 from .stored import Component, Connection
 
 MOST_BLOCKS, _MOST_WIRES = 40, 200
@@ -81,8 +82,8 @@ def draw(components: Mapping[str, Component], connections: Sequence[Connection])
 
 def _wires(blocks: Mapping[str, Block], connections: Sequence[Connection]) -> list[Wire]:
     def end(signal: str) -> tuple[Block, str] | None:
-        owner = max((name for name in blocks if signal.startswith(f"{name}.")), key=len, default=None)
-        return None if owner is None else (blocks[owner], signal[len(owner) + 1 :])
+        owner = owner_of(signal, blocks)
+        return (blocks[owner], signal[len(owner) + 1 :]) if owner else None
 
     wires = [Wire(*s, *t) for c in connections if (s := end(c.source)) and (t := end(c.target))]
     for wire in wires:

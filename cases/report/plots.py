@@ -1,6 +1,5 @@
-"""The plots over time: signals with their set points, profile maps, and the step size."""
+"""The plots of signals: lines with their set points, profile maps, and one signal against another."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -12,15 +11,15 @@ from ...signals.rows import Column
 from ...signals.traces import Trace, colour, line_trace, plain, profile_bounds, profile_trace, shown_unit
 from .setpoints import scheduled_line, setpoints_of
 from .stored import StoredRun
+from .units import converted, in_unit, is_convertible, wished_unit
 from .wording import counted, number
 
 # With plotly's own 5 MB, these keep the page under 10 MB.
-_POINTS_ON_PAGE, _CELLS_ON_PAGE, _STEPS_ON_PAGE = 100_000, 280_000, 8192
+_POINTS_ON_PAGE, _CELLS_ON_PAGE = 100_000, 280_000
 _MOST_POINTS_PER_LINE = 24_000
 _MOST_LINES, _MOST_MAPS = 300, 24
-_MOST_REASONS = 7
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
-_SETPOINT_COLOUR, _OTHER_COLOUR = "#39424e", "#a3abb5"
+_SETPOINT_COLOUR = "#39424e"
 
 
 @dataclass(frozen=True)
@@ -121,8 +120,17 @@ class SignalPlots:
             )
         return kept
 
+    def _shown_unit(self, *columns: Column) -> str:
+        own = next((column.unit for column in columns if column.unit), "")
+        wished = wished_unit(columns, self._runs[0].summary.report.units, own)
+        return wished if is_convertible(own, wished) else own
+
     def _maps(self, panel: Panel) -> Iterator[Plot]:
-        found = {index: p[panel.title] for index, p in enumerate(self._profiles) if panel.title in p}
+        found = {
+            index: in_unit(profile, self._shown_unit(profile.column))
+            for index, profiles in enumerate(self._profiles)
+            if (profile := profiles.get(panel.title))
+        }
         bounds = profile_bounds(*found.values()) if found else None
         for index, profile in found.items():
             title = f"{panel.title} · {self._runs[index].label}" if len(self._runs) > 1 else panel.title
@@ -140,13 +148,14 @@ class SignalPlots:
         found = {index: paths[panel.title] for index, paths in enumerate(self._paths) if panel.title in paths}
         if found:
             along, first = next(iter(found.values()))
-            traces = [
-                line_trace(line, self._runs[i].label, colour(i)) | {"meta": i}
-                for i, (_, line) in found.items()
-            ]
-            label = f"{along.name} [{along.unit}]" if shown_unit(along.unit) else along.name
+            x_unit, y_unit = self._shown_unit(along), self._shown_unit(first.column)
+            traces = []
+            for index, (x, line) in found.items():
+                line = replace(in_unit(line, y_unit), time=converted(line.time, x.unit, x_unit))
+                traces.append(line_trace(line, self._runs[index].label, colour(index)) | {"meta": index})
+            label = f"{along.name} [{x_unit}]" if shown_unit(x_unit) else along.name
             layout: dict[str, object] = {"xaxis": {"title": {"text": plain(label)}}, "hovermode": "closest"}
-            yield Plot(panel.title, traces, shown_unit(first.column.unit), layout=layout, over_time=False)
+            yield Plot(panel.title, traces, shown_unit(y_unit), layout=layout, over_time=False)
 
     def _line_plots(self, panel: Panel) -> Iterator[Plot]:
         """One plot, or one for each unit where the panel mixes them."""
@@ -160,19 +169,19 @@ class SignalPlots:
                 continue
             targets = {found.get(name) for found in self._setpoints for name in names}
             signals = [name for name in names if name not in targets] or names
-            traces, keys = self._signal_traces(signals)
-            for run, point, line in self._setpoint_lines(signals):
-                trace = line_trace(
-                    line, _setpoint_name(point), _SETPOINT_COLOUR if run is None else colour(run), "dash"
-                )
+            shown = self._shown_unit(*(columns[name] for name in names))
+            traces, keys = self._signal_traces(signals, shown)
+            for run, point, line in self._setpoint_lines(signals, shown):
+                label = point if isinstance(point, str) else f"set point {number(line.values[0], 6)}"
+                trace = line_trace(line, label, _SETPOINT_COLOUR if run is None else colour(run), "dash")
                 traces.append(trace | {"meta": run})
-                keys.append(Key(_setpoint_name(point), _SETPOINT_COLOUR, "dash"))
+                keys.append(Key(label, _SETPOINT_COLOUR, "dash"))
             title = panel.title if signals == list(panel.signals) else ", ".join(signals)
             meanings = {columns[name].meaning for name in signals}
             meaning = meanings.pop() if len(meanings) == 1 else ""
-            yield Plot(title, traces, shown_unit(unit), meaning, list(dict.fromkeys(keys)))
+            yield Plot(title, traces, shown_unit(shown), meaning, list(dict.fromkeys(keys)))
 
-    def _signal_traces(self, signals: list[str]) -> tuple[list[Trace], list[Key]]:
+    def _signal_traces(self, signals: list[str], unit: str) -> tuple[list[Trace], list[Key]]:
         """Colour tells signals apart or, when several runs are overlaid, runs."""
         overlaid = len(self._runs) > 1
         traces, keys = [], []
@@ -185,11 +194,15 @@ class SignalPlots:
                     label = (
                         name if not overlaid else run.label if len(signals) == 1 else f"{run.label}: {name}"
                     )
-                    trace = line_trace(lines[name], label, colour(index if overlaid else position), dash)
-                    traces.append(trace | {"meta": index})
+                    shade = colour(index if overlaid else position)
+                    traces.append(
+                        line_trace(in_unit(lines[name], unit), label, shade, dash) | {"meta": index}
+                    )
         return traces, keys
 
-    def _setpoint_lines(self, signals: list[str]) -> Iterator[tuple[int | None, str | float, Line]]:
+    def _setpoint_lines(
+        self, signals: list[str], unit: str
+    ) -> Iterator[tuple[int | None, str | float, Line]]:
         """Each set point once, with the run that it belongs to unless all share it."""
         for name in signals:
             found = []
@@ -197,66 +210,18 @@ class SignalPlots:
                 point = self._setpoints[index].get(name)
                 if point is not None and name in lines and point not in signals:
                     line = lines.get(str(point)) or scheduled_line(point, run.summary, lines[name])
-                    if line and line.column.unit in ("", lines[name].column.unit):
-                        found.append(
-                            (
-                                index,
-                                point,
-                                replace(line, column=replace(line.column, unit=lines[name].column.unit)),
-                            )
-                        )
+                    if line and not line.column.unit:
+                        line = replace(line, column=replace(line.column, unit=lines[name].column.unit))
+                    if line and is_convertible(line.column.unit, unit):
+                        found.append((index, point, in_unit(line, unit)))
             if found and all(_same_course(line, found[0][2]) for _, _, line in found):
                 yield None, found[0][1], max((line for _, _, line in found), key=lambda line: line.time[-1])
             else:
                 yield from found
 
 
-def step_plot(runs: Sequence[StoredRun]) -> Plot | None:
-    """Of one run, each step in the colour of what ended it. Of several, in the colour of its run."""
-    traces, keys = [], []
-    for index, run in enumerate(runs):
-        history = run.summary.step_history
-        if not len(history.times) == len(history.sizes) == len(history.reasons) > 0:
-            continue
-        stride = -(-len(history.times) * len(runs) // _STEPS_ON_PAGE)
-        padded = np.pad(history.sizes, (0, -len(history.sizes) % stride), constant_values=np.inf)
-        kept = np.arange(0, len(padded), stride) + padded.reshape(-1, stride).argmin(axis=1)
-        times, sizes = np.array(history.times)[kept], np.array(history.sizes)[kept]
-        reasons = np.array(history.reasons, object)[kept]
-        colours = reason_colours(run)
-        groups = {reason: reasons == reason for reason in colours if reason in reasons}
-        groups["other"] = ~np.isin(reasons, list(groups))
-        for reason, chosen in groups.items():
-            if chosen.any():
-                shade = colour(index) if len(runs) > 1 else colours.get(reason, _OTHER_COLOUR)
-                name = f"{run.label}: {reason}" if len(runs) > 1 else reason
-                marker = {"color": shade, "size": 4, "opacity": 0.8}
-                traces.append(
-                    {
-                        "type": "scatter",
-                        "mode": "markers",
-                        "name": plain(name),
-                        "x": times[chosen],
-                        "y": sizes[chosen],
-                    }
-                    | {"marker": marker, "meta": index, "hovertemplate": "%{y:.3~g} s at %{x:.8~g} s"}
-                )
-                keys += [Key(reason, shade, "marker")] if len(runs) == 1 else []
-    layout: dict[str, object] = {"yaxis": {"type": "log", "exponentformat": "power"}, "hovermode": "closest"}
-    return Plot("Step size", traces, "s", keys=keys, layout=layout) if traces else None
-
-
-def reason_colours(run: StoredRun) -> dict[str, str]:
-    counts = Counter(run.summary.limits or run.summary.step_history.reasons)
-    return {reason: colour(rank) for rank, (reason, _) in enumerate(counts.most_common(_MOST_REASONS))}
-
-
 def _has_rows(run: StoredRun) -> bool:
     return run.results.is_file() and run.results.stat().st_size > 0
-
-
-def _setpoint_name(point: str | float) -> str:
-    return point if isinstance(point, str) else f"set point {number(point, 6)}"
 
 
 def _same_course(line: Line, other: Line) -> bool:

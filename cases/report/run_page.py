@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from .diagram import Diagram, draw, shortened
-from .plots import SignalPlots, step_plot
+from .plots import SignalPlots
 from .rendering import render
+from .step_plot import step_plot
 from .stored import StoredRun
 from .tables import abilities, compared_members, limit_bars, metric_table, time_bars
 

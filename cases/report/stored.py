@@ -29,6 +29,7 @@ class MetricDetail(BaseModel):
     kind: str = ""
     signal: str = ""
     setpoint: str | float | None = None
+    signal_unit: str = ""
     window: list[float] | None = None
     unit: str = ""
     description: str = ""

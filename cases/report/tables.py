@@ -8,7 +8,7 @@ from statistics import fmean, stdev
 
 from ...signals.metrics import METRIC_KINDS
 from ...signals.traces import colour, shown_unit
-from .plots import reason_colours
+from .step_plot import reason_colours
 from .stored import Component, Member, MetricDetail, StoredRun
 from .wording import duration, number
 

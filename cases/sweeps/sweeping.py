@@ -18,7 +18,7 @@ from ..folder import JOURNAL, REPORT, ResultFolder, json_safe, reserved
 from ..overlay import Table
 from ..paths import existing_file
 from ..run import Progress, Runner
-from ..summary import case_summary
+from ..summary import case_summary, metric_details
 from .bundle import Bundle, needed_files
 from .designs import Member, crossed, grid
 from .journal import open_journal
@@ -126,9 +126,7 @@ def _run_into(folder: ResultFolder, work: _Work, files: set[Path], restart: bool
         "kind": "sweep",
         "fingerprint": fingerprint,
         "members": len(work.members),
-        "metric_details": {
-            name: entry.model_dump(exclude_none=True) for name, entry in work.case.content.metrics.items()
-        },
+        "metric_details": {name: metric_details(entry) for name, entry in work.case.content.metrics.items()},
     }
     unfinished = head | {"status": "interrupted", "message": "It has not ended. Repeat the command to go on."}
     if not resumable and earlier:

@@ -9,6 +9,7 @@ import pytest
 from support.cases import LINE, contents_of, summary_in, write_case
 from support.command import wetend
 from wetend.cases import load_case
+from wetend.foundation import InputError
 
 METRICS = """
 [metrics]
@@ -157,3 +158,31 @@ def test_a_failed_variant_and_a_failed_check_reach_junit(tmp_path):
     assert suite.find("testcase[failure]").get("name").startswith("low <&>")
     summary = summary_in(tmp_path / "out")
     assert (summary["status"], summary["passed"]) == ("failed", False)
+
+
+def test_a_metric_is_measured_in_the_unit_that_it_asks_for(tmp_path):
+    metrics = """[metrics]
+    own = { kind = "final", signal = "line.y" }
+    iae = { kind = "iae", signal = "line.y", unit = "cm", setpoint = 1 }"""
+    run = load_case(write_case(tmp_path, LINE, metrics)).run()
+    assert run.metrics == pytest.approx({"own": 20, "iae": 5})  # two triangles of 5 s by 1 cm
+    assert run.units == {"own": "mm", "iae": "cm.s"}
+
+
+def test_a_set_point_in_another_unit_is_converted(tmp_path):
+    metric = '[metrics]\nerror = { kind = "final", signal = "line.y", setpoint = "probe.y" }'
+    run = load_case(write_case(tmp_path, LINE, metric)).with_values({"probe.gain": 0.25}).run()
+    assert run.metrics["error"] == pytest.approx(20 - 5)
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ('[metrics]\nm = { kind = "max", signal = "line.y", unit = "kg" }', "cannot be converted to 'kg'"),
+        ('[metrics]\nm = { kind = "max", signal = "line.y", unit = "ells" }', "'ells' is not known"),
+        ('[report]\nunits = { "probe.gain" = "mm" }', "declares no unit"),
+    ],
+)
+def test_a_unit_that_does_not_fit_is_refused_at_its_line(tmp_path, more, words):
+    with pytest.raises(InputError, match=f"line 18.*{words}"):
+        load_case(write_case(tmp_path, LINE, more)).check()

@@ -123,7 +123,18 @@ QUANTITIES = {
     "60 psig": "Pa", "20 degC": "K", "1.5e3 l/min": "m3/s", "4.2 kJ/(kg.K)": "J/(kg.K)", "3 %": "1",
     "2 m^(1/2)*m**0.5": "m", "9.8 m·s⁻²": "m/s2", "100 mmH2O": "bar", "30 rpm": "rad/s", "2 h": "s",
 }  # fmt: skip
-UNIT_TOKENS = [*ODD_NUMBERS, *ODD_TEXTS, *"()^*/.-+°µΩ⁰", "^64", "^-64", "^(1/0)", "Ym", "dB", "degF", "(" * 90]
+UNIT_TOKENS = [
+    *ODD_NUMBERS,
+    *ODD_TEXTS,
+    *"()^*/.-+°µΩ⁰",
+    "^64",
+    "^-64",
+    "^(1/0)",
+    "Ym",
+    "dB",
+    "degF",
+    "(" * 90,
+]
 
 
 def fuzz_quantities(random, folder):

@@ -3,6 +3,7 @@ import shutil
 
 import numpy as np
 import pytest
+from support.cases import LINE, write_case
 from support.command import wetend
 from support.reports import Page, write_loop
 from wetend.cases import load_case
@@ -39,6 +40,19 @@ def test_the_page_shows_the_run(finished):
     assert "tank.level → pi.measurement" in page.text("//*[@id='system']")
     assert {"What limited the step", "Time per participant"} <= {h.text for h in page.root.xpath("//h3")}
     assert not page.root.xpath("//*[@src] | //*[starts-with(@href, 'http')]")
+
+
+def test_signals_and_their_set_points_are_shown_in_the_units_asked_for(tmp_path):
+    wishes = """[metrics]
+    iae = { kind = "iae", signal = "line.y", unit = "cm", setpoint = 1 }
+    [report]
+    units = { "line.y" = "m", "probe.y" = "um" }"""
+    load_case(write_case(tmp_path, LINE, wishes)).run(tmp_path / "out")
+    page = Page(tmp_path / "out" / "report.html")
+    assert page.traces("line.y")["line.y"]["y"][-1] == pytest.approx(0.02)
+    assert page.traces("line.y")["set point 0.01"]["y"] == pytest.approx([0.01, 0.01])
+    assert page.traces("probe.y")["probe.y"]["y"][-1] == pytest.approx(20_000)
+    assert "probe.y um" in page.text("//figcaption")
 
 
 def test_runs_are_overlaid_under_their_folders_names(out, tmp_path):

@@ -1,11 +1,14 @@
-"""Work that must start from nothing: no imports made, no memory used, no library loaded."""
+"""Where work runs: in a process that starts from nothing, or on one core."""
 
 import os
 import pickle
+import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -31,3 +34,22 @@ def in_fresh_process(
         if status := subprocess.run(command, env={**os.environ, **(environment or {})}).returncode:
             raise ChildProcessError(f"{function.__name__} ended with status {status}.")
         return pickle.loads(file.read_bytes())
+
+
+def wetend_command() -> str:
+    """The command as a user runs it, even if its environment has not been activated."""
+    return shutil.which("wetend") or str(Path(sysconfig.get_path("scripts"), "wetend"))
+
+
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """Confine this thread, and those that it starts, where the system allows that."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)

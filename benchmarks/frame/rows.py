@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 
@@ -11,6 +11,7 @@ class Target:
     wording: str
     low: float = -math.inf
     high: float = math.inf
+    judged: Callable[[Sequence[float]], float] = statistics.median
 
 
 def at_most(bound: float) -> Target:
@@ -21,9 +22,17 @@ def at_least(bound: float) -> Target:
     return Target(f"at least {bound:,g}", low=bound)
 
 
+def above(bound: float) -> Target:
+    return Target(f"above {bound:,g}", low=math.nextafter(bound, math.inf))
+
+
+# Where both rivals should do the very same work, the median falls on either side of 1 by chance.
+NOT_SLOWER = Target("1 within the spread, or more", low=1.0, judged=max)
+
+
 @dataclass(frozen=True)
 class Row:
-    """`samples` has one figure for each round. Their median is judged, and their range is the spread."""
+    """`samples` has one figure for each round. Their median is the figure, and their range is the spread."""
 
     work: str
     samples: Sequence[float]
@@ -39,4 +48,5 @@ class Row:
 
     @property
     def is_missed(self) -> bool:
-        return self.target is not None and not self.target.low <= self.figure <= self.target.high
+        target = self.target
+        return target is not None and not target.low <= target.judged(self.samples) <= target.high

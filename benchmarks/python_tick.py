@@ -46,7 +46,7 @@ def measure() -> Iterator[Row]:
     levels = exact_levels()
 
     def in_a_run() -> float:
-        result = system.simulate(stop=TICKS * PERIOD)
+        result = system.simulate(stop=TICKS * PERIOD, output_interval=PERIOD)
         require_close("wetend", result["plant.y"], levels, 1e-9)
         return result.seconds.stepping / TICKS
 

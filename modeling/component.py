@@ -22,8 +22,8 @@ class Component(Block):
 
     Everything that it remembers must be declared (`State`, `Output`, `Variable` or `Noise`), since that
     record is what rollback, checkpoints and export carry. Where components form a loop at one instant, a
-    step is undone and repeated until the loop agrees. Other attributes may be set in `initialize` and
-    stay constant, or else be handled by `save_extra` and `restore_extra`.
+    step is undone and repeated until the loop agrees. Other attributes are copied for rollback, but a
+    checkpoint needs them constant after `initialize`, or handled by `save_extra` and `restore_extra`.
     """
 
     sample_time: Any = 0.0

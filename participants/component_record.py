@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import json
 import math
 import traceback
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from ..foundation.errors import InputError, RunError
 from ..modeling.component import Component
+from ..modeling.model import Model
 from ..modeling.noise import Noise, NoiseStream
 from ..modeling.units import parse_unit
 from ..modeling.variables import Declaration, Input, Output, Parameter
@@ -24,7 +28,8 @@ from .description import Capabilities, Description, InputShape, Kind, Role, Vari
 _KINDS = {float: Kind.REAL, int: Kind.INTEGER, bool: Kind.BOOLEAN, str: Kind.STRING}
 _TYPES: dict[Kind, type] = {kind: value_type for value_type, kind in _KINDS.items()}
 _CLOCK = ("sample_time", "sample_offset")
-_CONTAINERS = (np.ndarray, list, dict, set, NoiseStream)
+_CONTAINERS = (np.ndarray, list, dict, set, deque, bytearray, NoiseStream)
+_FRAMEWORK = ("given", "_wake_time", "_warnings")
 
 
 def configured(component: Component, values: Mapping[str, Any]) -> Component:
@@ -36,13 +41,36 @@ def configured(component: Component, values: Mapping[str, Any]) -> Component:
         and not np.array_equal(getattr(component, name), component.value_of(name))
     }
     twin = object.__new__(type(component))
-    vars(twin).update(vars(component))
+    vars(twin).update(_detached(vars(component), component, twin))
     twin.given = component.given | {
         name: component._accept(name, value) for name, value in (assigned | dict(values)).items()
     }
     twin._warnings = []
     twin._reset()
     return twin
+
+
+def _detached(attributes: dict[str, Any], source: Component, owner: Component) -> dict[str, Any]:
+    """Attributes that share nothing changeable with these. What pointed to `source` points to `owner`."""
+    declared, copies = source.declarations, dict(attributes)
+    seen = {id(source): owner}
+    for name, value in attributes.items():
+        if name in declared:
+            if isinstance(value, _CONTAINERS):
+                copies[name] = copy.copy(value)
+        elif name not in _FRAMEWORK and _may_change(value) and not _saves_itself(source):
+            with contextlib.suppress(TypeError, copy.Error):  # such as an open file, which stays shared
+                copies[name] = copy.deepcopy(value, seen)
+    return copies
+
+
+def _may_change(value: Any) -> bool:
+    stateful = hasattr(value, "__dict__") or isinstance(value, np.random.Generator)
+    return isinstance(value, _CONTAINERS) or (stateful and not isinstance(value, Model | ModuleType))
+
+
+def _saves_itself(component: Component) -> bool:
+    return type(component).save_extra is not Component.save_extra
 
 
 def describe_component(component: Component) -> Description:
@@ -119,44 +147,55 @@ class _Saved:
 
 
 class Memory:
-    """Saves all of a component's attributes, so that rollback holds even for undeclared numbers."""
+    """Saves all of a component's attributes, so that rollback holds even for undeclared ones."""
 
     def __init__(self, component: Component) -> None:
         self.component = component
         self._constants: dict[str, Any] = {}
 
     def save(self) -> _Saved:
-        return _Saved(self._detached(vars(self.component)), copy.deepcopy(self.component.save_extra()))
+        component = self.component
+        return _Saved(_detached(vars(component), component, component), copy.deepcopy(component.save_extra()))
 
     def restore(self, saved: _Saved) -> None:
-        vars(self.component).update(self._detached(saved.attributes))
+        vars(self.component).update(_detached(saved.attributes, self.component, self.component))
         if saved.extra is not None:
             self.component.restore_extra(copy.deepcopy(saved.extra))
 
-    def _detached(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        declared = self.component.declarations
-        return {
-            name: copy.copy(value) if name in declared and isinstance(value, _CONTAINERS) else value
-            for name, value in attributes.items()
-        }
-
     def note_constants(self) -> None:
-        self._constants = {name: copy.copy(value) for name, value in self._undeclared().items()}
+        self._constants = {name: _plain_data(value) for name, value in self._undeclared().items()}
 
     def _undeclared(self) -> dict[str, Any]:
-        skipped = {*self.component.declarations, "_wake_time", "_warnings"}
-        plain = (bool, int, float, str, list, np.ndarray, np.generic)
-        return {n: v for n, v in vars(self.component).items() if n not in skipped and isinstance(v, plain)}
+        skipped = {*self.component.declarations, *_FRAMEWORK}
+        return {name: value for name, value in vars(self.component).items() if name not in skipped}
 
     def has_undeclared_state(self) -> bool:
-        if type(self.component).save_extra is not Component.save_extra:
+        if _saves_itself(self.component):
             return False
         kind = type(self.component)
         return any(
-            repr(value) != repr(self._constants.get(name, getattr(kind, name, None)))
+            _plain_data(value) != self._constants.get(name, _plain_data(getattr(kind, name, None)))
             for name, value in self._undeclared().items()
             if not hasattr(getattr(kind, name, None), "__get__")  # a cached property is a constant
         )
+
+
+def _plain_data(value: Any, depth: int = 6) -> Any:
+    """The numbers and text in a value, in a form that tells whether it has changed."""
+    if isinstance(value, np.ndarray):
+        return value.tobytes()
+    if isinstance(value, np.random.Generator):
+        value = value.bit_generator.state
+    if isinstance(value, Real | str | bytes | np.generic):
+        return repr(value)
+    if isinstance(value, NoiseStream):
+        return value.state
+    if depth and not isinstance(value, Model | type | ModuleType):
+        inner = getattr(value, "__dict__", value)
+        if isinstance(inner, Collection):
+            items = inner.items() if isinstance(inner, Mapping) else inner
+            return [_plain_data(item, depth - 1) for item in items]
+    return None
 
 
 def to_bytes(memory: Memory, time: float) -> bytes | None:

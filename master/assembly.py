@@ -23,12 +23,16 @@ from .screening import Finding
 from .timebase import is_multiple
 from .wiring import Network, key_of
 
-# How much of a prediction's miss counts as error. An extrapolated input's error is fed back and adds up
-# over a run; interpolating the same polynomial errs by a small part of the miss.
-EXTRAPOLATED = 1.0
-INTERPOLATED = 0.1
+# How much of a prediction's miss counts as error. Interpolating the polynomial errs by a small part of it.
+# So does an extrapolation whose mean is repaid, but that error is fed back, and adds up over a run.
+# A reader that holds the input, or passes it straight on, suffers the miss itself.
+INTERPOLATED = 0.04
+REPAID = 0.08
+UNCORRECTED = 0.5
 # The same for inputs held in two stairs, whose error goes with the miss of the parabola.
-STAIRCASE = 0.1
+STAIRCASE = 0.04
+# A signal's size fades by the factor e in the time of this many longest steps.
+STEPS_OF_FADING = 20
 
 
 class Assembly:
@@ -193,9 +197,12 @@ class Assembly:
         if reader in group.pacers:
             return  # read only where steps end
         if self._extrapolates(source, reader):
-            signal.weight = EXTRAPOLATED
+            repaid = False
             if self.group_of.get(reader) is group and isinstance(signal, SmoothSignal):
                 group.predicted.append(signal)
+                signal.repays = not self.settings.holds
+                repaid = self.plan.integrates(reader.name) and not link.feeds_through
+            signal.weight = max(signal.weight, REPAID if repaid else UNCORRECTED)
         elif self.group_of.get(reader) is not group or self.plan.integrates(reader.name):
             signal.weight = max(signal.weight, INTERPOLATED)
         if (
@@ -204,7 +211,7 @@ class Assembly:
             and isinstance(reader, Member)
             and signal.weight
         ):
-            signal.highest_degree, signal.weight = 0, EXTRAPOLATED
+            signal.highest_degree, signal.weight = 0, UNCORRECTED
 
     def _weigh_stairs(self, member: Member) -> None:
         inputs = [link.signal for link in member.links if link.source.linear]
@@ -232,6 +239,8 @@ class Assembly:
         for signal in group.signals:
             if self.rate_of[group].step or not self._error_can_be_seen(signal, group):
                 signal.weight = 0.0
+            if isinstance(signal, SmoothSignal):
+                signal.fading = 1 / (STEPS_OF_FADING * self.base.ticks(self.settings.longest_step))
             signal.reach = group.controller.reach
             signal.weight /= self.settings.accuracy
         group.weighed = [signal for signal in group.signals if signal.weight]
@@ -282,6 +291,9 @@ class Assembly:
                 )
                 continue
             groups.pop().stages[max(self.stage_of[member] for member in loop.actors)].loops.append(loop)
+            for signal in loop.torn:
+                if loop.repeats_steps and isinstance(signal, SmoothSignal):
+                    signal.repays = False  # the step that stands is taken with its true course
             nudged = [] if loop.repeats_steps else [member for member in loop.actors if not member.has_events]
             for member in nudged:
                 member.reserve = 64 * NEGLIGIBLE

@@ -2,7 +2,7 @@ cimport cython
 
 ctypedef long long Tick
 
-cdef double JUMP, SMALLEST_SCALE, EXPECTED_SCALE, MEMORY
+cdef double JUMP, SMALLEST_SCALE, EXPECTED_SCALE, MEMORY, MOST_FADING
 
 cdef class Signal:
     cdef public double value, previous, candidate, first, middle, last, bound
@@ -33,12 +33,14 @@ cdef class Token(Signal):
 cdef class SmoothSignal(Signal):
     cdef public double d1, d2, d3, next_d1, next_d2, next_d3, age1, age2
     cdef public double miss0, miss1, miss2, miss3, next_miss0, next_miss1, next_miss2, next_miss3
-    cdef public double bend, next_bend, held_weight, low, high, stair_value
+    cdef public double bend, next_bend, held_weight, low, high, stair_value, debt, promised, least_amplitude, fading
     cdef public Tick left_zero
     cdef public int points, degree, next_degree, highest_degree
-    cdef public bint has_nominal, trusts_slope, next_trusts_slope
+    cdef public bint has_nominal, repays, trusts_slope, next_trusts_slope
 
     cdef inline double _extrapolate(self, double ahead) noexcept
+    cdef inline double _mean_change(self) noexcept
+    cdef inline double _bounded(self, double value) noexcept
     cdef inline double _polynomial(self, double offset, int degree) noexcept
     cdef inline void _choose_degree(self, double miss0, double miss1, double miss2, double miss3) noexcept
     cdef inline void _weigh(self, double step, double miss0, double miss1, double miss2, double miss3) noexcept

@@ -18,6 +18,8 @@ SMALLEST_SCALE = 1e-9
 EXPECTED_SCALE = 1e-3
 # How much of a prediction's miss is still remembered one step later.
 MEMORY = 0.6
+# A signal's size fades after a peak, so that a spike does not loosen the rest of the run; but no further.
+MOST_FADING = 1 / 16
 
 
 class Signal:
@@ -142,6 +144,9 @@ class SmoothSignal(Signal):
     and `age1`, `age2` the distances back to the two points before. Adding a point then yields, at no
     extra cost, how far each degree would have missed it. Those misses choose the degree, and the miss of
     the degree in use is the step's error.
+
+    What an extrapolation's mean missed is a `debt`, repaid in the middle of the next step. Its readers
+    thus integrate the interpolated signal, a step late, which errs a thirteenth as much.
     """
 
     def __init__(self, name: str, slot: int, nominal: float) -> None:
@@ -161,17 +166,28 @@ class SmoothSignal(Signal):
         self.next_miss0 = self.next_miss1 = self.next_miss2 = self.next_miss3 = 0.0
         self.bend = self.next_bend = 0.0  # what the source's own slope adds to the extrapolation
         self.trusts_slope = self.next_trusts_slope = False
+        self.least_amplitude = self.amplitude
+        self.fading = 0.0  # per tick
+        self.repays = False
+        self.debt = self.promised = 0.0
 
     def predict(self, end: Ticks) -> None:
+        step = 1.0 * (end - self.time)
         self.first = self.value
-        self.middle = self._extrapolate(0.5 * (end - self.time))
-        self.last = self._extrapolate(end - self.time)
+        self.middle = self._extrapolate(0.5 * step)
+        self.last = self._extrapolate(step)
+        if self.repays:
+            self.middle = self._bounded(self.middle + 1.5 * self.debt / max(step, 0.5 * self.span))
+            self.promised = self._mean_change()
+
+    def _mean_change(self) -> float:
+        return (4.0 * (self.middle - self.value) + (self.last - self.value)) * (1.0 / 6.0)
 
     def _extrapolate(self, ahead: float) -> float:
         degree = min(self.degree, self.highest_degree)
-        if degree == 0:
-            return self.value
-        value = self._polynomial(ahead, degree)
+        return self._bounded(self._polynomial(ahead, degree)) if degree else self.value
+
+    def _bounded(self, value: float) -> float:
         if self.low <= self.value <= self.high:
             return min(max(value, self.low), self.high)
         return value
@@ -256,9 +272,11 @@ class SmoothSignal(Signal):
             return self.amplitude
         if self.has_nominal or size > EXPECTED_SCALE:
             return size
-        # A high power of time looks equally wrong at every scale, so its own size is no yardstick.
-        power = abs(self.next_d1) * (self.end - self.left_zero) / size
-        return min(EXPECTED_SCALE, size * min(power / 2.5, 100.0) ** 12) if power > 2.5 else size
+        # A power of time looks equally wrong at every scale, so it is judged by the size that it heads for.
+        age = 1.0 * (self.end - self.left_zero)
+        power = abs(self.next_d1) * age / size
+        growth = max(self.reach / age, 1.0) ** min(power, 3.0) if power > 0.5 else 1.0
+        return min(EXPECTED_SCALE, size * max(growth, min(power / 2.5, 100.0) ** 12))
 
     def observe_ripple(self, time: Ticks) -> None:
         """Add the error of the source's held inputs, from `stair_value`, its output at the inner stair.
@@ -286,19 +304,25 @@ class SmoothSignal(Signal):
             self.next_bend = (slope - fitted) / (step * back1)
 
     def accept(self) -> bool:
+        follows_sliver = self.span < self.age1
+        self.span = self.end - self.time
+        if self.repays and self.low < self.candidate < self.high:
+            self.debt += self.span * (self._mean_change() - self.promised)
+        else:
+            self.debt = 0.0
         self.previous = self.value
         self.first = self.middle = self.last = self.value = self.candidate
-        self.span = self.end - self.time
         self.time = self.end
         if not abs(self.value - self.previous) < 1e300:
             self.restart()
             return False
-        if abs(self.value) > self.amplitude:
-            self.amplitude = abs(self.value)
-        elif self.value == 0.0:
+        self.least_amplitude = max(self.least_amplitude, MOST_FADING * self.amplitude)
+        faded = self.amplitude * (1.0 - self.fading * self.span)
+        self.amplitude = max(abs(self.value), faded, self.least_amplitude)
+        if self.value == 0.0:
             self.left_zero = self.time
-        if self.points > 3 and self.span < 1e-4 * self.age1:
-            return False  # differences over a sliver of a step would be all rounding
+        if self.points > 3 and self.span < 1e-4 * self.age1 and not follows_sliver:
+            return False  # differences over a lone sliver of a step would be all rounding
         self.age2 = self.span + self.age1
         self.age1 = self.span
         self.d1, self.d2, self.d3 = self.next_d1, self.next_d2, self.next_d3
@@ -322,6 +346,6 @@ class SmoothSignal(Signal):
             self.corners += 1
         self.points = 1
         self.degree = 0
-        self.d1 = self.d2 = self.d3 = self.bend = self.age1 = self.age2 = 0.0
+        self.d1 = self.d2 = self.d3 = self.bend = self.age1 = self.age2 = self.debt = 0.0
         self.miss0 = self.miss1 = self.miss2 = self.miss3 = 0.0
         self.trusts_slope = False

@@ -75,7 +75,23 @@ def take_initial_inputs(actor: Actor, now: Ticks) -> None:
 class InitialLoop(Loop):
     def settle(self, now: Ticks) -> bool:
         """Solve it, and tell whether any value was seen to come back to itself."""
+        sizes = {signal: signal.amplitude for actor in self.actors for signal in actor.signals}
+        self._guess_from_readers(now)
+        circular = self._solve_and_probe(now)
+        for signal, size in sizes.items():
+            signal.amplitude = max(size, abs(signal.value))  # the guesses say nothing of its size
+        return circular
 
+    def _guess_from_readers(self, now: Ticks) -> None:
+        """An input's own start value is one that its participant can start from. Zero may not be."""
+        unguessed = set(self.torn)
+        for actor in self.actors:
+            for link in actor.links:
+                if link.source in unguessed and link.gain:
+                    unguessed.remove(link.source)
+                    link.source.jump_to((actor.participant.inputs[link.slot] - link.offset) / link.gain, now)
+
+    def _solve_and_probe(self, now: Ticks) -> bool:
         def sweep(x: np.ndarray) -> np.ndarray:
             for signal, value in zip(self.torn, x.tolist(), strict=True):
                 signal.jump_to(value, now)

@@ -14,6 +14,7 @@ from .tally import Tally
 
 # A miss is worth a warning once it is this many times the tolerance.
 _NOTABLE = 10.0
+_MOST_NAMED = 5
 # So many jumps in a row, each within this share of the run of the last, are taken for noise.
 _JUMPS_OF_NOISE, _NOISE_SPACING = 25, 2e-6
 # Growth by so many powers of ten, each within so many steps, is divergence.
@@ -43,6 +44,7 @@ class Referee:
         self.fed_back: set[Signal] = set()  # those on a cycle of continuous participants
         self.lagging: set[Signal] = set()  # those of an algebraic loop that cannot be iterated
         self.records: dict[str, _Record] = {}
+        self.not_finite: dict[str, tuple[float, float]] = {}  # the first such value, and its time
         self.notes: list[str] = []
 
     def _record(self, signal: Signal) -> _Record:
@@ -80,6 +82,7 @@ class Referee:
         record = self._record(signal) if signal in self.fed_back else None
         if not math.isfinite(value):
             if signal not in self.readers:
+                self.not_finite.setdefault(signal.name, (value, seconds))
                 return
             raise RunError(
                 f"'{signal.name}' is {value} at t = {seconds:g} s, and would feed '{self.readers[signal]}'. "
@@ -129,10 +132,15 @@ class Referee:
         return sorted(found, key=lambda miss: -miss.factor)
 
     def warnings(self) -> list[str]:
-        return self.notes + [
+        not_finite = [
+            f"'{name}' is {value} at t = {seconds:g} s. It feeds nothing, so the run went on."
+            for name, (value, seconds) in self.not_finite.items()
+        ]
+        missed = [
             f"The tolerance was missed on '{miss.signal}' in {miss.steps} steps that could not be "
-            "retried, at "
-            f"worst {miss.factor:.3g} times at t = {miss.time:g} s. A smaller max_step bounds the harm."
-            for miss in self.misses()[:5]
+            f"retried, at worst {miss.factor:.3g} times at t = {miss.time:g} s. "
+            "A smaller max_step bounds the harm."
+            for miss in self.misses()
             if miss.factor > _NOTABLE
         ]
+        return self.notes + not_finite[:_MOST_NAMED] + missed[:_MOST_NAMED]

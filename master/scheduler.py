@@ -123,6 +123,8 @@ class Scheduler:
         if self.stop < now:
             for trace in self.traces:
                 trace.drop_rows_from(self.stop)
+                if trace.both_sides and self.stop > self.now:
+                    trace.open_row(self.stop)
         return min(now, self.stop)
 
     def _is_eventful(self) -> bool:

@@ -23,7 +23,8 @@ _FIELDS: dict[type, str] = {
     Signal: "value previous candidate first middle last time end span "
     "amplitude bound noise reach jumps corners",
     Token: "item previous_item next_item",
-    SmoothSignal: "d1 d2 d3 age1 age2 miss0 miss1 miss2 miss3 bend trusts_slope points degree left_zero",
+    SmoothSignal: "d1 d2 d3 age1 age2 miss0 miss1 miss2 miss3 bend trusts_slope points degree left_zero "
+    "debt least_amplitude",
     Bridge: "opened followed origin latest area seen_jumps",
     Link: "seen_jumps seen_corners seen_value",
     Actor: "announced event_time due stopped_at calls",

@@ -99,6 +99,8 @@ class Network:
         self.variable_of.update(dict.fromkeys(signals, variable))
         for signal in signals:
             signal.time = signal.end = self.base.ticks(self.settings.start)
+            if isinstance(signal, SmoothSignal):
+                signal.left_zero = signal.time
 
     def _actor_for(self, participant: Participant) -> Actor:
         base, capabilities = self.base, participant.description.capabilities

@@ -1,6 +1,8 @@
 """What the FMUs of a process were last doing, kept where another process can read it after a crash."""
 
+import itertools
 import mmap
+import re
 import shutil
 import signal
 import threading
@@ -49,7 +51,10 @@ class LastCall:
 def failure_text(instance: str, what_happened: str, time: float, log: tuple[str, ...]) -> str:
     """How every failure of an instance is put to the user."""
     when = "" if np.isnan(time) else f" at t = {time:.12g} s"
-    quoted = "".join(f"\n  {line}" for line in log[-_LINES_QUOTED:])
+    # A step that was retried says the same again, at slightly other times.
+    retold = itertools.groupby(log, key=lambda line: re.sub(r"t = [-+.e\d]+", "", line))
+    latest = [[*repeats][-1] for _, repeats in retold]
+    quoted = "".join(f"\n  {line}" for line in latest[-_LINES_QUOTED:])
     return f"'{instance}' {what_happened}{when}." + (f" Its last messages:{quoted}" if log else "")
 
 

@@ -238,7 +238,7 @@ class DataEntry(ReadingKeys):
 
 
 MetricKind = Literal[
-    "iae", "ise", "itae", "overshoot", "settling_time", "rise_time", "mean", "variance", "std", "rms",
+    "iae", "ise", "itae", "mae", "overshoot", "settling_time", "rise_time", "mean", "variance", "std", "rms",
     "min", "max", "range", "final", "integral", "travel", "reversals", "period",
 ]  # fmt: skip
 _KINDS_THAT_TAKE = {
@@ -272,7 +272,7 @@ class MetricEntry(_Table):
     def _agree(self) -> Self:
         if self.window and self.window[1] <= self.window[0]:
             raise KeyFault("window", "its end must be later than its start. Write [from, to].")
-        if self.kind in ("iae", "ise", "itae") and self.setpoint is None:
+        if self.kind in ("iae", "ise", "itae", "mae") and self.setpoint is None:
             raise ValueError(f"{self.kind} needs a setpoint: a signal's name, or a number such as 0.")
         self._refuse_together("band", "absolute_band")
         for key, kinds in _KINDS_THAT_TAKE.items():

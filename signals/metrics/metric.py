@@ -40,6 +40,7 @@ _KINDS = {
         "s2",
     ),
     "integral": _Kind("Integral", lambda s, _: formulas.integral(s, lambda _, value: value), 1, "s"),
+    "mae": _Kind("Mean absolute error", lambda s, _: formulas.mean(s, np.abs)),
     "mean": _Kind("Mean", lambda s, _: formulas.mean(s)),
     "variance": _Kind("Variance", lambda s, _: formulas.variance(s), 2),
     "std": _Kind("Standard deviation", lambda s, _: math.sqrt(formulas.variance(s))),

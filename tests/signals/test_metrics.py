@@ -23,6 +23,7 @@ def sine(count):
     [
         ("iae", 3, 32),
         ("ise", 3, 16 * math.pi),
+        ("mae", 3, 4 / math.pi),
         ("itae", 3, 128 * math.pi),
         ("integral", None, 24 * math.pi),
         ("mean", None, 3),

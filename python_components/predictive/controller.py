@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,11 +15,11 @@ from ...modeling.variables import Declaration
 from ..checks import check_positive
 
 if TYPE_CHECKING:
-    from .horizon import Bounds, Horizon, Plan, Situation
+    from .problem import Bounds, Horizon, Plan
 
 # Below this change, relative to nominal values, a sample poses the same problem as the last one solved.
 _SAME_PROBLEM = 1e-7
-_MOST_REVERSALS = 2
+_LARGEST = 1e300  # stands for a missing limit, so that differences stay numbers
 _MOST_MOVES_BEHIND_EMPIRICAL_VALVE = 10
 _MISS_WORTH_A_WARNING = 0.01
 
@@ -34,7 +34,7 @@ class PredictiveController(Component):
         0, "", "Free moves, after which the command is held; 0 for all", minimum=0, tunable=False
     )
     substeps = Parameter(0, "", "Runge-Kutta steps in a sample; 0 to choose", minimum=0, tunable=False)
-    max_iterations = Parameter(200, "", "Limit on IPOPT's iterations", minimum=1, tunable=False)
+    max_iterations = Parameter(0, "", "Limit on IPOPT's iterations; 0 to choose", minimum=0, tunable=False)
 
     failures = Output(0, "", "Samples at which the optimisation failed")
 
@@ -74,6 +74,7 @@ class PredictiveController(Component):
             declared.name, declarations[name] = name, declared
         vars(self)["declarations"] = declarations
         super().__init__(**values)
+        self._problem = attrgetter(*self._problem_names())
 
     def _cost_declarations(self, values: Mapping[str, Any]) -> Iterator[tuple[str, Declaration]]:
         raise NotImplementedError
@@ -147,7 +148,7 @@ class PredictiveController(Component):
             self.direction = float(self.valve.initial_direction)
 
     def step(self, time: float, dt: float) -> None:
-        problem = np.nan_to_num(self._read(self._problem_names()), nan=np.nan)
+        problem = np.array(self._problem(self), dtype=float).clip(-_LARGEST, _LARGEST)
         if not self._repeats(problem):
             self.solved_for[:] = problem
             self._apply(self._best_plan(time))
@@ -162,7 +163,8 @@ class PredictiveController(Component):
         return bool((np.abs(problem - self.solved_for) <= _SAME_PROBLEM * scale).all())
 
     def _best_plan(self, time: float) -> Plan:
-        from .horizon import Bounds, Plan, Situation, best_of
+        from .problem import Bounds, Plan, Situation, best_of
+        from .reversals import placements
 
         measured = [*self._state_names(), *(known.name for known in self._plant.disturbances)]
         for name in [*measured, *self._settings()]:
@@ -186,36 +188,18 @@ class PredictiveController(Component):
             )
 
         horizon = self._horizon(samples)
-        branches = self._branches(min(self.moves or samples, samples))
+        reach, valve = np.tile(self._of_commands("max_move"), (horizon.moves, 1)), self._plant.empirical_valve
+        branches = [(Bounds(-reach, reach), np.zeros(horizon.moves))]
+        if valve is not None:
+            branches = list(placements(valve, self.direction, reach))
         return best_of([horizon.solve(situation(*branch), self.plan) for branch in branches])
 
-    def _branches(self, moves: int) -> Iterator[tuple[Bounds, np.ndarray]]:
-        """Bounds on the moves, and which of them reverse.
-
-        An empirical valve's response jumps between its two branches, which IPOPT cannot cross. So each way
-        of placing a few reversals is a smooth problem of its own.
-        """
-        from .horizon import Bounds
-
-        reach = np.tile(self._of_commands("max_move"), (moves, 1))
-        valve = self._plant.empirical_valve
-        if valve is None:
-            yield Bounds(-reach, reach), np.zeros(moves)
-            return
-        # A shade over the smallest, so that rounding cannot make the valve ignore the move.
-        smallest = valve.smallest_reversal * (1 + 1e-6)
-        for direction in [self.direction] if self.direction else [1.0, -1.0]:
-            for count in range(_MOST_REVERSALS + 1 if reach[0, 0] > smallest else 1):
-                for turns in combinations(range(0 if self.direction else 1, moves), count):
-                    reversing = np.isin(np.arange(moves), turns).astype(float)
-                    signs = (direction * (-1) ** np.cumsum(reversing))[:, None]
-                    ends = signs * smallest * reversing[:, None], signs * reach
-                    yield Bounds(np.minimum(*ends), np.maximum(*ends)), reversing
-
     def _horizon(self, samples: int) -> Horizon:
-        from .horizon import Horizon, Shape
         from .plant import scales
+        from .problem import Shape
+        from .smooth import SmoothHorizon
         from .stage import Stage
+        from .stiff import StiffHorizon
 
         plant = self._plant
         if self._shape is None:
@@ -229,7 +213,8 @@ class PredictiveController(Component):
             )
         if samples not in self._horizons:
             moves = min(self.moves or samples, samples)
-            self._horizons[samples] = Horizon(self._shape, samples, moves, self.sample_time)
+            solver = StiffHorizon if self._shape.stage.is_stiff else SmoothHorizon
+            self._horizons[samples] = solver(self._shape, samples, moves)
         return self._horizons[samples]
 
     def _apply(self, plan: Plan) -> None:

@@ -83,10 +83,7 @@ class PredictedPlant:
         )
         if self.is_explicit:
             self.function = self.function.expand()
-
-    @property
-    def depends_on_time(self) -> bool:
-        return any(self.function.jac_sparsity(output, 0).nnz() for output in range(2))
+        self.depends_on_time = any(self.function.jac_sparsity(output, 0).nnz() for output in range(2))
 
     def fastest_rate(self) -> float:
         """The size of the largest eigenvalue in the model's starting state."""

@@ -14,13 +14,13 @@ RunningCost = Callable[[Mapping[str, Any], Mapping[str, Any]], Any]
 """The cost per unit of time, from the model's variables and the controller's settings, both by name."""
 
 _FEWEST_SUBSTEPS = 2
-_SUBSTEPS_BEHIND_EMPIRICAL_VALVE = 40
+_SUBSTEPS_BEHIND_EMPIRICAL_VALVE = 8
 _MOST_EXPLICIT_SUBSTEPS = 200
-_STIFF_TOLERANCE = 1e-7
+_STIFF_TOLERANCE = 1e-6
 
 
 class Stage:
-    """`function` maps (state, command, move, reversing, context) to the next state, cost and variables.
+    """`over` maps (state, command, move, reversing, context) to the next state, the cost and the variables.
 
     The state is divided by `state_scales`. Behind an empirical valve its last entry is the valve's opening,
     and `move` and `reversing` pick that valve's response. The context is the time, the disturbances and the
@@ -35,37 +35,54 @@ class Stage:
         duration: float,
         substeps: int,
     ) -> None:
+        self._plant, self.duration = plant, duration
         valve = plant.empirical_valve
         fewest = _FEWEST_SUBSTEPS if valve is None else _SUBSTEPS_BEHIND_EMPIRICAL_VALVE
         needed = math.ceil(2 * plant.fastest_rate() * duration)
         self.is_stiff = not substeps and needed > _MOST_EXPLICIT_SUBSTEPS
-        self.can_expand = plant.is_explicit and not self.is_stiff
+        self.spans_samples = self.is_stiff and valve is None
+        """Whether a held command is best integrated in one go: CVODES is slow to restart."""
         self.state_scales = np.append(scales(plant.states), [] if valve is None else [1.0])
         self.context_size = 1 + len(plant.disturbances) + len(settings)
-        pieces = substeps or (
-            fewest if self.is_stiff and valve else 1 if self.is_stiff else max(needed, fewest)
-        )
+        self._pieces = substeps or (fewest if self.is_stiff else max(needed, fewest))
+        self._rates = self._rates_of(plant, cost, settings)
+        self._functions: dict[int, Any] = {}
 
-        rates = self._rates(plant, cost, settings)
-        advance = (_implicit_step if self.is_stiff else _runge_kutta_step)(rates, duration / pieces)
-        state, context = casadi.MX.sym("state", len(self.state_scales)), casadi.MX.sym("c", self.context_size)
-        command, move, reversing = casadi.MX.sym("u", len(plant.commands)), *casadi.MX.sym("m", 1, 1, 2)
+    def over(self, samples: int) -> Any:
+        """The variables have a column for each sample. Only with `spans_samples` may there be several."""
+        if samples not in self._functions:
+            sizes = (len(self.state_scales), len(self._plant.commands), 1, 1, self.context_size)
+            given = [casadi.MX.sym("given", size) for size in sizes]
+            results = self._in_one_go(given, samples) if self.spans_samples else self._in_pieces(given)
+            function = casadi.Function("stage", given, results)
+            can_expand = self._plant.is_explicit and not self.is_stiff
+            self._functions[samples] = function.expand("stage", {"cse": True}) if can_expand else function
+        return self._functions[samples]
+
+    def _in_one_go(self, given: list[Any], samples: int) -> list[Any]:
+        state, command, _, _, context = given
+        times, held = self.duration * np.arange(1, samples + 1), casadi.vertcat(command, context)
+        path = _integrator(self._rates, times)(x0=state, p=held)
+        _, _, variables = self._rates.map(samples)(times[None, :], path["xf"], held)
+        return [path["xf"][:, -1], path["qf"][-1], variables]
+
+    def _in_pieces(self, given: list[Any]) -> list[Any]:
+        state, command, move, reversing, context = given
+        valve, pieces, duration = self._plant.empirical_valve, self._pieces, self.duration
+        advance = (_implicit_step if self.is_stiff else _runge_kutta_step)(self._rates, duration / pieces)
         applied, last_applied, valve_state = [command] * pieces, command, []
         if valve is not None:
             means, end = _empirical_response(valve, state[-1], command, move, reversing, duration, pieces)
             applied, last_applied, valve_state = [valve.flow_at(m) for m in means], valve.flow_at(end), [end]
 
-        x, total, time = state[: len(plant.states)], 0, context[0]
+        x, total, time = state[: len(self._plant.states)], 0, context[0]
         for piece, held in enumerate(applied):
-            x, spent = advance(x, casadi.vertcat(held, time + piece * duration / pieces, context[1:]))
+            x, spent = advance(x, casadi.vertcat(held, time + piece * duration / pieces, context[1:, 0]))
             total += spent
-        _, _, variables = rates(duration, x, casadi.vertcat(last_applied, context))
-        results = [casadi.vertcat(x, *valve_state), total, variables]
-        self.function = casadi.Function("stage", [state, command, move, reversing, context], results)
-        if self.can_expand:
-            self.function = self.function.expand()
+        _, _, variables = self._rates(duration, x, casadi.vertcat(last_applied, context))
+        return [casadi.vertcat(x, *valve_state), total, variables]
 
-    def _rates(self, plant: PredictedPlant, cost: RunningCost, settings: Sequence[str]) -> Any:
+    def _rates_of(self, plant: PredictedPlant, cost: RunningCost, settings: Sequence[str]) -> Any:
         """(elapsed, scaled state, commands and context) to the scaled rates, running cost and variables."""
         scale, commands = scales(plant.states), len(plant.commands)
         elapsed, x = casadi.MX.sym("elapsed"), casadi.MX.sym("x", len(scale))
@@ -90,13 +107,17 @@ def _runge_kutta_step(rates: Any, step: float) -> Callable[[Any, Any], tuple[Any
     return advance
 
 
-def _implicit_step(rates: Any, step: float) -> Callable[[Any, Any], tuple[Any, Any]]:
+def _integrator(rates: Any, times: np.ndarray) -> Any:
     elapsed, x, held = rates.sx_in() if rates.is_a("SXFunction") else rates.mx_in()
     ode, running, _ = rates(elapsed, x, held)
     options = {"abstol": _STIFF_TOLERANCE, "reltol": _STIFF_TOLERANCE, "max_num_steps": 200_000}
     options |= {"disable_internal_warnings": True, "linear_solver": "qr", "show_eval_warnings": False}
     equations = {"t": elapsed, "x": x, "p": held, "ode": ode, "quad": running}
-    integrator = casadi.integrator("sample", "cvodes", equations, 0.0, step, options)
+    return casadi.integrator("sample", "cvodes", equations, 0.0, times.tolist(), options)
+
+
+def _implicit_step(rates: Any, step: float) -> Callable[[Any, Any], tuple[Any, Any]]:
+    integrator = _integrator(rates, np.array([step]))
 
     def advance(x: Any, held: Any) -> tuple[Any, Any]:
         end = integrator(x0=x, p=held)

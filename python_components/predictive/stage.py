@@ -16,7 +16,14 @@ RunningCost = Callable[[Mapping[str, Any], Mapping[str, Any]], Any]
 _FEWEST_SUBSTEPS = 2
 _SUBSTEPS_BEHIND_EMPIRICAL_VALVE = 8
 _MOST_EXPLICIT_SUBSTEPS = 200
-_STIFF_TOLERANCE = 1e-6
+_CVODES_OPTIONS = {
+    "abstol": 1e-6,
+    "reltol": 1e-6,
+    "max_num_steps": 200_000,
+    "linear_solver": "qr",
+    "disable_internal_warnings": True,
+    "show_eval_warnings": False,
+}
 
 
 class Stage:
@@ -38,13 +45,16 @@ class Stage:
         self._plant, self.duration = plant, duration
         valve = plant.empirical_valve
         fewest = _FEWEST_SUBSTEPS if valve is None else _SUBSTEPS_BEHIND_EMPIRICAL_VALVE
-        needed = math.ceil(2 * plant.fastest_rate() * duration)
+        fastest = plant.fastest_rate()
+        needed = math.ceil(2 * fastest * duration)
         self.is_stiff = not substeps and needed > _MOST_EXPLICIT_SUBSTEPS
         self.spans_samples = self.is_stiff and valve is None
         """Whether a held command is best integrated in one go: CVODES is slow to restart."""
         self.state_scales = np.append(scales(plant.states), [] if valve is None else [1.0])
         self.context_size = 1 + len(plant.disturbances) + len(settings)
         self._pieces = substeps or (fewest if self.is_stiff else max(needed, fewest))
+        # CVODES guesses its first step from the whole span, and may not recover from too long a one.
+        self._first_step = 1e-3 / fastest if self.is_stiff else 0.0
         self._rates = self._rates_of(plant, cost, settings)
         self._functions: dict[int, Any] = {}
 
@@ -62,14 +72,15 @@ class Stage:
     def _in_one_go(self, given: list[Any], samples: int) -> list[Any]:
         state, command, _, _, context = given
         times, held = self.duration * np.arange(1, samples + 1), casadi.vertcat(command, context)
-        path = _integrator(self._rates, times)(x0=state, p=held)
+        path = self._integrator(times)(x0=state, p=held)
         _, _, variables = self._rates.map(samples)(times[None, :], path["xf"], held)
         return [path["xf"][:, -1], path["qf"][-1], variables]
 
     def _in_pieces(self, given: list[Any]) -> list[Any]:
         state, command, move, reversing, context = given
         valve, pieces, duration = self._plant.empirical_valve, self._pieces, self.duration
-        advance = (_implicit_step if self.is_stiff else _runge_kutta_step)(self._rates, duration / pieces)
+        step = duration / pieces
+        advance = self._implicit_step(step) if self.is_stiff else _runge_kutta_step(self._rates, step)
         applied, last_applied, valve_state = [command] * pieces, command, []
         if valve is not None:
             means, end = _empirical_response(valve, state[-1], command, move, reversing, duration, pieces)
@@ -81,6 +92,23 @@ class Stage:
             total += spent
         _, _, variables = self._rates(duration, x, casadi.vertcat(last_applied, context))
         return [casadi.vertcat(x, *valve_state), total, variables]
+
+    def _integrator(self, times: np.ndarray) -> Any:
+        rates = self._rates
+        elapsed, x, held = rates.sx_in() if rates.is_a("SXFunction") else rates.mx_in()
+        ode, running, _ = rates(elapsed, x, held)
+        equations = {"t": elapsed, "x": x, "p": held, "ode": ode, "quad": running}
+        options = _CVODES_OPTIONS | {"step0": self._first_step}
+        return casadi.integrator("sample", "cvodes", equations, 0.0, times.tolist(), options)
+
+    def _implicit_step(self, step: float) -> Callable[[Any, Any], tuple[Any, Any]]:
+        integrator = self._integrator(np.array([step]))
+
+        def advance(x: Any, held: Any) -> tuple[Any, Any]:
+            end = integrator(x0=x, p=held)
+            return end["xf"], end["qf"]
+
+        return advance
 
     def _rates_of(self, plant: PredictedPlant, cost: RunningCost, settings: Sequence[str]) -> Any:
         """(elapsed, scaled state, commands and context) to the scaled rates, running cost and variables."""
@@ -103,25 +131,6 @@ def _runge_kutta_step(rates: Any, step: float) -> Callable[[Any, Any], tuple[Any
         k3, c3, _ = rates(step / 2, x + step / 2 * k2, held)
         k4, c4, _ = rates(step, x + step * k3, held)
         return x + step / 6 * (k1 + 2 * k2 + 2 * k3 + k4), step / 6 * (c1 + 2 * c2 + 2 * c3 + c4)
-
-    return advance
-
-
-def _integrator(rates: Any, times: np.ndarray) -> Any:
-    elapsed, x, held = rates.sx_in() if rates.is_a("SXFunction") else rates.mx_in()
-    ode, running, _ = rates(elapsed, x, held)
-    options = {"abstol": _STIFF_TOLERANCE, "reltol": _STIFF_TOLERANCE, "max_num_steps": 200_000}
-    options |= {"disable_internal_warnings": True, "linear_solver": "qr", "show_eval_warnings": False}
-    equations = {"t": elapsed, "x": x, "p": held, "ode": ode, "quad": running}
-    return casadi.integrator("sample", "cvodes", equations, 0.0, times.tolist(), options)
-
-
-def _implicit_step(rates: Any, step: float) -> Callable[[Any, Any], tuple[Any, Any]]:
-    integrator = _integrator(rates, np.array([step]))
-
-    def advance(x: Any, held: Any) -> tuple[Any, Any]:
-        end = integrator(x0=x, p=held)
-        return end["xf"], end["qf"]
 
     return advance
 

@@ -5,7 +5,9 @@ dead band. The first command is scanned, IPOPT goes on from the best level with 
 best plan that either has tried is kept, whether or not IPOPT converges.
 """
 
+import io
 from collections.abc import Callable
+from contextlib import redirect_stderr
 from typing import Any
 
 import casadi
@@ -71,7 +73,8 @@ class StiffHorizon(Horizon):
         key = plan.tobytes()
         if key not in self._tried:
             try:
-                self._tried[key] = self._rollout(plan, self._known_now).full().ravel()
+                with redirect_stderr(io.StringIO()):  # CasADi prints the inputs of each call that fails
+                    self._tried[key] = self._rollout(plan, self._known_now).full().ravel()
             except RuntimeError:
                 self._tried[key] = np.full(self._edges[-1], np.nan)
         return self._tried[key]

@@ -61,7 +61,8 @@ class FlowControlledValve(_DiaphragmActuated):
 
         spring_force = self.spring_rate * (1 - self.initial_opening) * self.stroke
         yield start(self.base_pressure, spring_force / self.diaphragm_area)
-        yield der(self.base_pressure) == proportional(self.command) / self.integral_time
+        # This is integral action while there is air to vent, and cannot wind up once there is none.
+        yield der(self.base_pressure) == (self.pressure - self.base_pressure) / self.integral_time
         yield from self._actuator_equations(self.base_pressure + proportional(self.command))
         if self.restart_on_command_change:
             # In an action, pre(command) would already be the new command.

@@ -1,5 +1,6 @@
 """Controllers, valves, sensors and signal blocks, ready to add to a system."""
 
+from .blocks.air_valve import AirValve
 from .blocks.arithmetic import Gain, Product, Sum, Switch
 from .blocks.delay import Delay
 from .blocks.profile_process import ProfileProcess
@@ -31,6 +32,7 @@ __all__ = [
     "PI",
     "PID",
     "AdaptivePulseController",
+    "AirValve",
     "BacklashValve",
     "ChoudhuryValve",
     "Constant",

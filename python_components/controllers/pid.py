@@ -53,7 +53,8 @@ class PID(Component):
         check_limits(self)
 
     def initialize(self, time: float) -> None:
-        self.output = self._limited(self.manual_output if self.manual else self.bias)
+        resting = self.bias + self.feedforward_gain * self.feedforward
+        self.output = self._limited(self.manual_output if self.manual else resting)
 
     def step(self, time: float, dt: float) -> None:
         if self.started:

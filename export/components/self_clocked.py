@@ -9,6 +9,7 @@ from typing import Any
 
 from ...modeling.component import Component
 from ...participants.component_record import Memory, configured
+from ..translation.python_side import pristine_copy
 
 _ROUNDING = 1e-13
 _MOST_EVENTS_AT_ONE_TIME = 100
@@ -23,7 +24,7 @@ class SelfClocked:
     """What is due at a time runs at the start of the step that begins then, and shows after it."""
 
     def __init__(self, component: Component, values: Mapping[str, Any], start: float) -> None:
-        self.component = configured(component, values)
+        self.component = pristine_copy(configured(component, values))
         self.memory = Memory(self.component)
         self.period = float(self.component.sample_time)
         self.start = self.time = start

@@ -36,7 +36,7 @@ def as_array(code: Code, value: Value) -> Array:
     """What `np.asarray` gives."""
     value = code.certain(value)
     if isinstance(value, Array):
-        return value
+        return replace(value, maybe_list=False)
     if isinstance(value, Known) and isinstance(value.value, np.ndarray):
         return code.table(value.value)
     if isinstance(value, Series) and not value.one_shot:
@@ -69,7 +69,9 @@ def load(code: Code, array: Array, positions: Sequence[str] = ()) -> Scalar:
     """An element as it is now."""
     cast = "" if array.kind is Kind.FLOAT else "(wt_int)"
     element = f"{cast}{array.pointer}[{_offset(positions, array.strides)}]"
-    return Scalar(code.hold(element, array.kind.c_type, "element"), array.kind, True)
+    return Scalar(
+        code.hold(element, array.kind.c_type, "element"), array.kind, None if array.maybe_list else True
+    )
 
 
 def copy(code: Code, array: Array, kind: Kind | None = None) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
@@ -13,10 +14,27 @@ import numpy as np
 from ...foundation.errors import suggest
 from ...modeling.component import Component
 from ...modeling.noise import NoiseStream
-from .code import Code
-from .library import ARRAY_METHODS
+from .code import Code, is_symbol
+from .indexing import as_table, choose
+from .library import ARRAY_METHODS, TABLE_METHODS
+from .lists import CHANGING_METHODS
 from .memory import Memory
-from .values import Array, Items, Known, Method, Span, Stream, Super, Value, is_array, number_kind, wrap
+from .values import (
+    Array,
+    Items,
+    Known,
+    Method,
+    Scalar,
+    Span,
+    Stream,
+    Super,
+    Value,
+    field_names,
+    is_array,
+    is_list,
+    number_kind,
+    wrap,
+)
 
 _ARRAY_PROPERTIES = {"shape": np.shape, "ndim": np.ndim, "size": np.size, "T": np.transpose, "flat": np.ravel}
 _MISSING = object()
@@ -34,10 +52,24 @@ def attribute(code: Code, memory: Memory, owner: Value, name: str) -> Value:
     if isinstance(owner, Super):
         classes = _class_of(owner.receiver).__mro__
         return _from_classes(code, memory, owner.receiver, classes[classes.index(owner.after) + 1 :], name)
-    if isinstance(owner, Items) and name in getattr(owner.container, "_fields", ()):
-        return owner.items[owner.container._fields.index(name)]  # type: ignore[attr-defined]
-    if isinstance(owner, Stream) or (isinstance(owner, Items) and hasattr(owner.container, "_fields")):
+    if isinstance(owner, Items) and name in field_names(owner.container):
+        return owner.items[field_names(owner.container).index(name)]
+    if isinstance(owner, Stream) or (isinstance(owner, Items) and field_names(owner.container)):
         return _from_classes(code, memory, owner, _class_of(owner).__mro__, name)
+    if isinstance(owner, Items) and is_list(owner) and hasattr(owner.container, name):
+        if name == "maxlen":
+            return wrap(owner.longest)
+        if name in CHANGING_METHODS or name in ("copy", "sort", "index", "count"):
+            return Method(Known(getattr(owner.container, name)), owner)
+    if name in TABLE_METHODS and (table := as_table(owner)):
+        return Method(Known(TABLE_METHODS[name]), table)
+    if isinstance(owner, Scalar) and is_symbol(owner):
+        members = [symbol for symbol in code.symbols if isinstance(symbol, Enum) and hasattr(symbol, name)]
+        if members and name in ("value", "name"):
+            pairs: list[tuple[Value, Value]] = [(Known(m), wrap(getattr(m, name))) for m in members]
+            return choose(code, owner, pairs, f"AttributeError: it has no `{name}`")
+    if isinstance(owner, Array) and owner.maybe_list:
+        code.refuse("this is an array at first and a list later, which differ here. Use np.array(...)")
     is_numpy_scalar = number_kind(owner) is not None and getattr(code.scalar(owner), "numpy", False)
     if is_array(owner) or isinstance(owner, Span) or is_numpy_scalar:
         return _of_array(code, owner, name)
@@ -45,10 +77,10 @@ def attribute(code: Code, memory: Memory, owner: Value, name: str) -> Value:
         advice = ". Use a NumPy array of fixed size" if isinstance(owner, Items) else ""
         code.refuse(f"`{name}` of {owner.noun} has no translation{advice}")
     target = owner.value
-    if target is memory.component:
-        return memory.read(name) or _from_classes(code, memory, owner, type(target).__mro__, name)
+    if (path := memory.path_of(target)) is not None:
+        return memory.read(path + name) or _from_classes(code, memory, owner, type(target).__mro__, name)
     if isinstance(target, Component | NoiseStream):
-        code.refuse(f"{owner.noun} that is not declared on the component has no memory in C")
+        code.refuse(f"{owner.noun} that is not part of the component has no memory in C")
     if not isinstance(target, type | ModuleType) and name not in getattr(target, "__dict__", ()):
         found = inspect.getattr_static(type(target), name, None)
         if isinstance(found, property | FunctionType):
@@ -79,6 +111,8 @@ def _from_classes(code: Code, memory: Memory, receiver: Value, classes: tuple[ty
         known = [known for known in dir(_class_of(receiver)) if not known.startswith("_")]
         code.refuse(f"'{name}' has no value here. {suggest(name, known).rstrip('.')}")
     if isinstance(found, cached_property) and isinstance(receiver, Known):
+        if receiver.value is not memory.component:
+            code.refuse("only the component's own cached properties translate")
         return memory.computed_at_export(name)
     if isinstance(found, property):
         return Property(Method(Known(found.fget), receiver))

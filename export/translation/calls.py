@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import functools
 import inspect
-import sys
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,41 +15,44 @@ from typing import Any
 from ...modeling.component import Component
 from ...modeling.noise import NoiseStream
 from ..refusal import Untranslatable
-from . import library, messages, prelude
+from . import library, lists, messages, prelude
 from .arrays import copy
 from .code import Code, PathEnded
 from .expressions import Expressions, is_one_shot
-from .flow import Junction
+from .flow import Junction, branch
+from .indexing import as_table
 from .memory import Memory
+from .python_side import is_library
 from .scalars import fold
 from .sources import FunctionNode, function_node, is_generator, local_names, outer_names
 from .values import (
     NONE,
+    UNBOUND,
     Closure,
     Frame,
     Generator,
     Items,
     Kind,
     Known,
+    Maybe,
     Message,
     Method,
     Scalar,
     Stream,
     Super,
+    Table,
     Value,
+    field_names,
     is_array,
     is_known,
+    is_list,
     wrap,
 )
 
 _DEEPEST_CALL = 40
-_COMPILED_PACKAGES = frozenset(["numpy", "scipy", "casadi", "pandas", *sys.stdlib_module_names])
 _TAKE_GENERATORS = (sum, min, max, any, all)
+_ITERATORS = (zip, enumerate, reversed)
 _Parameter = inspect.Parameter
-
-
-class Keywords(dict[str, Value]):
-    """What `**keywords` gathers. It can only be passed on."""
 
 
 class Calls(Expressions):
@@ -77,6 +80,7 @@ class Calls(Expressions):
             preset = {name: wrap(value) for name, value in target.keywords.items()}
             return self.call(Known(target.func), *map(wrap, target.args), *arguments, **(preset | keywords))
         result = self._own_call(target, [*arguments, *keywords.values()])
+        result = result or self._list_call(target, arguments, keywords)
         result = result or self._library_call(target, arguments, keywords)
         return self._python_call(target, arguments, keywords) if result is None else result
 
@@ -85,7 +89,9 @@ class Calls(Expressions):
     ) -> Value:
         """`body` stands in for the function's own, if it is given."""
         code = self.code
-        if len(self.calling) > _DEEPEST_CALL or (node in self.calling and frame.file != prelude.__file__):
+        if len(self.calling) > _DEEPEST_CALL or (
+            node in self.calling and not prelude.holds(frame.outer_names)
+        ):
             code.refuse("recursion has no translation. Write it as a loop")
         if is_generator(node):
             code.refuse("a function with `yield` has no translation. Return a tuple or an array")
@@ -115,6 +121,7 @@ class Calls(Expressions):
             self.code.refuse(f"it changes the global `{name}`. Declare a State instead")
         if is_one_shot(value) and not self.in_prelude:
             self.code.refuse("a generator or iterator can only be looped over where it is made")
+        value = lists.with_root(value, self.code.root_here())
         self.code.names[home.number, name] = (
             self.code.named(value, name) if isinstance(value, Scalar) else value
         )
@@ -137,7 +144,13 @@ class Calls(Expressions):
             return Message(ast.unparse(node).replace("%", "%%"))
 
     def _Call(self, node: ast.Call) -> Value:
+        code, first = self.code, len(self.code.in_use)
         function = self.evaluate(node.func)
+        owner = node.func.value if isinstance(node.func, ast.Attribute) else None
+        # As in `line.append(line.pop(0))`, the arguments may change the list whose method this is.
+        is_found_again = isinstance(function, Method) and is_list(function.receiver) and _is_plain_name(owner)
+        if is_found_again:
+            del code.in_use[first:]
         if isinstance(function, Known) and function.value is super:
             return self._super(node)
         if isinstance(function, Method) and getattr(function.function, "value", None) is Component.warn:
@@ -153,11 +166,16 @@ class Calls(Expressions):
             value = self.evaluate(keyword.value)
             if keyword.arg is not None:
                 keywords[keyword.arg] = value
-            elif isinstance(value, Known) and isinstance(value.value, dict):
-                gathered = isinstance(value.value, Keywords)
-                keywords |= {name: item if gathered else wrap(item) for name, item in value.value.items()}
+            elif table := as_table(value):
+                keywords |= dict(table.pairs)
             else:
-                self.code.refuse("only a constant dictionary can be spread with **")
+                self.code.refuse("only a dictionary can be spread with **")
+        if is_found_again:
+            before, function = function, self.evaluate(node.func)
+            if not isinstance(function, Method) or _roots(function) != _roots(before):
+                code.refuse("its arguments replace the list that it is called on. Use two statements")
+        if not (isinstance(function, Known) and any(function.value is f for f in _ITERATORS)):
+            del code.in_use[first:]  # the function gives its arguments names
         return self.call(function, *arguments, **keywords)
 
     def _super(self, node: ast.Call) -> Value:
@@ -180,11 +198,48 @@ class Calls(Expressions):
         if target is Component.warn:
             code.add(f"{code.report(messages.formatted(code, arguments[-1]), error=False)};")
             return NONE
+        if (target is hasattr and len(arguments) == 2) or (target is getattr and len(arguments) == 3):
+            return self._optional_attribute(*arguments)
         if len(arguments) == 2 and (target is getattr or (target is Component.value_of and self.at_start)):
             return self.read_attribute(arguments[0], code.constant(arguments[1], "the name"))
         if target is type and len(arguments) == 1 and isinstance(arguments[0], Known):
             return Known(type(arguments[0].value))
         return None
+
+    def _optional_attribute(self, owner: Value, name: Value, default: Value | None = None) -> Value:
+        """`hasattr` or, with a default, `getattr`."""
+        code, word = self.code, self.code.constant(name, "the name")
+        if not isinstance(owner, Known):
+            code.refuse(f"the attributes of {owner.noun} cannot be asked about")
+        path = self.memory.path_of(owner.value)
+        found = None if path is None else self.memory.read(path + word)
+        present: Value = Known(found is not None or hasattr(owner.value, word))
+        if isinstance(found, Maybe) and found.otherwise is UNBOUND:
+            present, found = found.present, found.value
+        if default is None:
+            return present
+        return branch(code, present, lambda: found or self.read_attribute(owner, word), lambda: default)
+
+    def _list_call(self, target: Any, arguments: Sequence[Value], keywords: dict[str, Value]) -> Value | None:
+        code = self.code
+        if target is deque:
+            given = dict(zip(("iterable", "maxlen"), arguments, strict=False)) | keywords
+            longest = code.constant(given.get("maxlen", NONE), "the length of a deque")
+            return lists.bounded(self.unpacked(given.get("iterable", Items(()))), longest)
+        if getattr(target, "__objclass__", None) not in (list, deque) or not arguments:
+            return None
+        name, (receiver, *others) = target.__name__, arguments
+        assert isinstance(receiver, Items)
+        if name == "copy":
+            return lists.copy_of(receiver)
+        if name == "sort":
+            lists.change(code, receiver, list(self.unpacked(self.call(Known(sorted), receiver, **keywords))))
+            return NONE
+        if name not in lists.CHANGING_METHODS:
+            return None
+        if name.startswith("extend"):
+            return lists.call_method(code, target, receiver, *map(self.unpacked, others))
+        return lists.call_method(code, target, receiver, *lists.known_arguments(code, name, tuple(others)))
 
     def _library_call(
         self, target: Any, arguments: Sequence[Value], keywords: dict[str, Value]
@@ -217,15 +272,15 @@ class Calls(Expressions):
 
     def _python_call(self, target: Any, arguments: Sequence[Value], keywords: dict[str, Value]) -> Value:
         code = self.code
-        if isinstance(target, type) and issubclass(target, tuple) and hasattr(target, "_fields"):
-            return self._named_tuple(target, arguments, keywords)
+        if isinstance(target, type) and field_names(target):
+            return self._record(target, arguments, keywords)
         if hasattr(target, "cache_info") and hasattr(target, "__wrapped__"):
             target = target.__wrapped__
         if not isinstance(target, FunctionType | type) and isinstance(type(target).__call__, FunctionType):
             return self._python_call(type(target).__call__, [Known(target), *arguments], keywords)
         name = getattr(target, "__qualname__", None) or getattr(target, "__name__", repr(target))
         package = target.__globals__.get("__name__", "") if isinstance(target, FunctionType) else "builtins"
-        if package.partition(".")[0] in _COMPILED_PACKAGES:
+        if is_library(package):
             noise = "random" in f"{getattr(target, '__module__', '')} {name}".lower()
             code.refuse(
                 f"{name} has no translation" + (". Declare a Noise for random numbers" if noise else "")
@@ -239,13 +294,14 @@ class Calls(Expressions):
         frame = self.frame_of(target, arguments[0] if arguments else None)
         return self.inline(node, frame, self._bind(node, defaults, arguments, keywords))
 
-    def _named_tuple(self, target: Any, arguments: Sequence[Value], keywords: dict[str, Value]) -> Value:
+    def _record(self, target: Any, arguments: Sequence[Value], keywords: dict[str, Value]) -> Value:
         try:
             bound = inspect.signature(target).bind(*arguments, **keywords)
         except TypeError as error:
             self.code.refuse(f"Python refuses these arguments too ({error})")
         bound.apply_defaults()
-        return Items(tuple(item if isinstance(item, Value) else wrap(item) for item in bound.args), target)
+        items = (bound.arguments[name] for name in field_names(target))
+        return Items(tuple(item if isinstance(item, Value) else wrap(item) for item in items), target)
 
     def _bind(
         self,
@@ -276,8 +332,16 @@ class Calls(Expressions):
         if signature.vararg:
             values[signature.vararg.arg] = Items(values[signature.vararg.arg])
         if signature.kwarg:
-            values[signature.kwarg.arg] = Known(Keywords(values[signature.kwarg.arg]))
+            values[signature.kwarg.arg] = Table(tuple(values[signature.kwarg.arg].items()))
         return values
+
+
+def _is_plain_name(node: ast.expr | None) -> bool:
+    return isinstance(node, ast.Name) or (isinstance(node, ast.Attribute) and _is_plain_name(node.value))
+
+
+def _roots(method: Value) -> frozenset[str]:
+    return getattr(getattr(method, "receiver", None), "roots", frozenset())
 
 
 def _is_filtered_list(node: ast.expr) -> bool:

@@ -57,6 +57,7 @@ class Decisions:
     changed_in_place: set[str] = field(default_factory=set)
     """Arrays made in Python that need memory in C."""
     maybe_numpy: set[str] = field(default_factory=set)
+    maybe_list: set[str] = field(default_factory=set)
     set_up_statements: int = 0
     """How much of `initialize` runs in Python, at export."""
     set_up_cause: Untranslatable | None = None
@@ -88,6 +89,8 @@ class Code:
         self.variables: dict[str, str] = {}
         self.places = [start]
         self.loops: list[list[Array]] = []
+        self.in_use: list[Value] = []
+        """What the expressions and statements that are under way have evaluated, and still need."""
         self.frame_count = 0
         self.tables: dict[str, str] = {}
         """The name of each constant array, by its elements as C."""
@@ -191,7 +194,9 @@ class Code:
             self.refuse(f"it needs a single float, int or bool, not {value.noun}")
         if kind is None:
             if value.value not in self.symbols:
-                self.symbols.append(value.value)
+                # All members come at once, so that `.value` can be had of any that may be assigned later.
+                members = list(type(value.value)) if isinstance(value.value, Enum) else []
+                self.symbols += members if value.value in members else [value.value]
             return Scalar(str(self.symbols.index(value.value)), Kind.SYMBOL)
         numpy = isinstance(value.value, np.generic)
         if kind is Kind.FLOAT:
@@ -220,11 +225,14 @@ class Code:
         if leaves and leaves <= self.parameter_fields.keys():
             self.decisions.make_constant({self.parameter_fields[name] for name in leaves})
 
+    def root_here(self) -> str:
+        """Names new memory by its place in the source, which is the same each time through a loop."""
+        return " ".join(f"{place.line}:{place.column}:{len(place.construct)}" for place in self.places)
+
     def allocate(self, kind: Kind, shape: tuple[int, ...]) -> Array:
         """A new array, not yet filled."""
         pointer = self.variable("double *", "array")
-        # Named by its place in the source, so that it is the same each time that a loop is gone through.
-        root = " ".join(f"{place.line}:{place.column}:{len(place.construct)}" for place in self.places)
+        root = self.root_here()
         self.add(Allocation(pointer, math.prod(shape), root, tuple(self.loops)))
         return Array(pointer, kind, shape, row_major(shape), frozenset([root]))
 

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import ast
 import builtins
+import operator
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from . import messages, prelude, scalars
 from .arrays import elementwise
@@ -16,11 +20,13 @@ from .code import Code, is_symbol
 from .flow import Junction, branch
 from .indexing import Slice, series, subscript
 from .iteration import for_each
+from .lists import with_root
 from .memory import Memory
 from .sources import place_of
 from .values import (
     NONE,
     UNBOUND,
+    Array,
     Closure,
     Frame,
     Generator,
@@ -31,6 +37,7 @@ from .values import (
     Message,
     Scalar,
     Series,
+    Table,
     Unusable,
     Value,
     is_array,
@@ -41,7 +48,6 @@ from .values import (
 
 _LONGEST_LIST = 2000
 _ADVICE = {
-    ast.Dict: "C has no dictionaries. Use a NamedTuple, or a constant one outside the method",
     ast.DictComp: "C has no dictionaries",
     ast.Set: "C has no sets. Use a tuple",
     ast.SetComp: "C has no sets",
@@ -65,7 +71,7 @@ class Expressions:
 
     @property
     def in_prelude(self) -> bool:
-        return self.frame.outer_names is vars(prelude)
+        return prelude.holds(self.frame.outer_names)
 
     @contextmanager
     def at(self, node: ast.stmt | ast.expr | ast.pattern) -> Iterator[None]:
@@ -74,10 +80,12 @@ class Expressions:
         places.append(
             replace(places[-1], column=hash(node)) if self.in_prelude else place_of(node, self.frame.file)
         )
+        in_use = len(self.code.in_use)
         try:
             yield
         finally:
             places.pop()
+            del self.code.in_use[in_use:]
 
     @contextmanager
     def within(self, frame: Frame) -> Iterator[None]:
@@ -90,6 +98,7 @@ class Expressions:
             self.frame = outer
 
     def evaluate(self, node: ast.expr) -> Value:
+        code, first = self.code, len(self.code.in_use)
         with self.at(node):
             handler = getattr(self, f"_{type(node).__name__}", None)
             if handler is None:
@@ -99,8 +108,12 @@ class Expressions:
                 self.code.refuse(value.reason)
             if isinstance(value, Maybe) and value.otherwise is UNBOUND:
                 self.code.fail_if(f"!{value.present.code}", f"NameError: `{ast.unparse(node)}` has no value")
-                return value.value
-            return value
+                value = value.value
+            if isinstance(value, Items):
+                value = with_root(value, code.root_here())
+            sources = code.in_use[first:] if isinstance(value, Series) else []  # an iterator reads them later
+        code.in_use += [*sources, value]
+        return value
 
     def condition(self, node: ast.expr) -> Value:
         """The truth of an expression. The operands of `and` and `or` then need no common type."""
@@ -108,15 +121,21 @@ class Expressions:
             tests = [partial(self.condition, operand) for operand in node.values]
             return self._short_circuit(tests, isinstance(node.op, ast.And))
         value = self.evaluate(node)
+        self.code.in_use.pop()
         with self.at(node):
             return scalars.truth(self.code, value)
 
     def operate(self, sign: str, left: Value, right: Value) -> Value:
         code = self.code
         if sign == "@":
-            return self.call(Known(prelude.matmul), left, right)
-        if is_array(left) or is_array(right):
+            return self.call(Known(np.matmul), left, right)
+        arrays = [side for side in (left, right) if is_array(side)]
+        if arrays and all(isinstance(array, Array) and array.maybe_list for array in arrays):
+            code.refuse("this is an array at first and a list later, which differ here. Use np.array(...)")
+        if arrays:
             return elementwise(code, partial(scalars.binary, code, sign), [left, right])
+        if sign in ("+", "*") and any(getattr(side, "container", None) is deque for side in (left, right)):
+            code.refuse("arithmetic on a deque has no translation. Convert it with list()")
         if sign == "+" and isinstance(left, Items) and isinstance(right, Items):
             return Items(left.items + right.items, list if left.container is list else tuple)
         if sign == "*" and isinstance(left, Items) != isinstance(right, Items):
@@ -266,7 +285,21 @@ class Expressions:
         return self.read_attribute(self.evaluate(node.value), node.attr)
 
     def _Subscript(self, node: ast.Subscript) -> Value:
-        return subscript(self.code, self.evaluate(node.value), self.evaluate(node.slice))
+        container, index = self.evaluate(node.value), self.evaluate(node.slice)
+        if isinstance(container, Known) and container.value is np.r_:
+            return self.call(
+                Known(np.hstack), index if isinstance(node.slice, ast.Tuple) else Items((index,))
+            )
+        return subscript(self.code, container, index)
+
+    def _Dict(self, node: ast.Dict) -> Value:
+        pairs: dict[object, Value] = {}
+        for key, item in zip(node.keys, node.values, strict=True):
+            if key is None:
+                self.code.refuse("`**` in a dictionary has no translation")
+            known = self.code.constant(self.evaluate(key), "the key of a dictionary")
+            pairs[known] = self.evaluate(item)
+        return Table(tuple(pairs.items()))
 
     def _Slice(self, node: ast.Slice) -> Value:
         start, stop, step = (
@@ -336,7 +369,7 @@ class Expressions:
             self.code.refuse("a text can only be searched for a constant")
         if isinstance(right, Known) and isinstance(right.value, set | frozenset):
             right = wrap(sorted(right.value, key=repr))
-        return self.call(Known(prelude.contains), right, left)
+        return self.call(Known(operator.contains), right, left)
 
     def _identical(self, left: Value, right: Value) -> Value:
         if isinstance(left, Known) and isinstance(right, Known):

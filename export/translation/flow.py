@@ -52,7 +52,7 @@ class Junction:
         code.names = {}
         for key in dict.fromkeys(key for arrival in self.arrivals for key in arrival.names):
             values = [arrival.names.get(key, UNBOUND) for arrival in self.arrivals]
-            if all(same(values[0], value) for value in values):
+            if all(value is values[0] or same(values[0], value) for value in values):
                 code.names[key] = values[0]
                 continue
             code.names[key] = joined = join(code, values, key[1])

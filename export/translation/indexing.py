@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from .arrays import as_array, each_position, elementwise, is_array_like, load, note_write, row, store, write
 from .code import Code
 from .flow import branch
+from .lists import assign_item, call_method
 from .scalars import binary, fold, integer, number, truth
 from .values import (
     NONE,
@@ -20,9 +22,11 @@ from .values import (
     Scalar,
     Series,
     Span,
+    Table,
     Value,
     is_array,
     is_known,
+    is_list,
     number_kind,
     unwrap,
     wrap,
@@ -41,17 +45,22 @@ class Slice(Value):
 def subscript(code: Code, container: Value, index: Value) -> Value:
     container = code.certain(container)
     if isinstance(container, Items):
+        if isinstance(index, Slice) and container.container is deque:
+            code.refuse("Python cannot slice a deque either")
         return _tuple_item(code, container, index)
-    if isinstance(container, Known) and not is_array(container):
+    if isinstance(container, Table) or (isinstance(container, Known) and not is_array(container)):
         return _lookup(code, container, index)
     if isinstance(container, Known) and is_known(index):
         return fold(code, operator.getitem, container, index)
     if isinstance(container, Span):
         return load(code, container.vector, [_position(code, index, container.length)])
-    array = as_array(code, container)
-    if isinstance(index, Array | Known) and is_array(index):
-        if len(array.shape) != 1 or as_array(code, index).kind is not Kind.INT:
-            code.refuse("only a vector can be indexed by an array, and that array must hold ints")
+    array = container if isinstance(container, Array) else as_array(code, container)
+    if is_array(index) or is_list(index):
+        chooser = as_array(code, index)
+        if chooser.kind is Kind.BOOL and chooser.shape == array.shape:
+            return _selection(code, array, chooser)
+        if len(array.shape) != 1 or chooser.kind is not Kind.INT:
+            code.refuse("an array can be indexed by a mask of its own shape, and a vector also by ints")
         return elementwise(code, lambda position: subscript(code, array, position), [index])
     view = _view(code, array, index)
     return load(code, view) if isinstance(view, Array) and not view.shape else view
@@ -59,8 +68,16 @@ def subscript(code: Code, container: Value, index: Value) -> Value:
 
 def assign_subscript(code: Code, container: Value, index: Value, value: Value) -> None:
     container = code.certain(container)
+    if isinstance(container, Items) and is_list(container):
+        if isinstance(index, Slice):
+            source = series(code, value)
+            items = [source.item(Known(at)) for at in range(code.constant(source.length, "the length"))]
+            call_method(code, list.__setitem__, container, _known_slice(code, index), items)
+        else:
+            assign_item(code, container, _position(code, index, Known(len(container.items))), value)
+        return
     if not is_array(container):
-        code.refuse(f"only arrays can be changed in place, and this is {container.noun}. Use np.array")
+        code.refuse(f"only arrays and lists can be changed in place, and this is {container.noun}")
     array = as_array(code, container)
     if is_array(index):
         mask = as_array(code, index)
@@ -86,6 +103,8 @@ def series(code: Code, value: Value) -> Series:
     value = code.certain(value)
     if isinstance(value, Series):
         return value
+    if isinstance(value, Table):
+        value = wrap(tuple(key for key, _ in value.pairs))
     if isinstance(value, Known) and isinstance(value.value, str | dict | range | type):
         value = wrap(tuple(value.value))  # type: ignore[arg-type]
     if isinstance(value, Items):
@@ -95,13 +114,38 @@ def series(code: Code, value: Value) -> Series:
         return Series(Known(len(items.items)), lambda at: _tuple_item(code, items, at), unroll)
     if not is_array(value) and not isinstance(value, Span):
         code.refuse(f"only ranges, arrays and tuples can be looped over here, not {value.noun}")
-    array = value.vector if isinstance(value, Span) else as_array(code, value)
+    array = (
+        value.vector
+        if isinstance(value, Span)
+        else value
+        if isinstance(value, Array)
+        else as_array(code, value)
+    )
 
     def item(at: Value) -> Value:
         view = row(array, code.scalar(at).code)
         return view if view.shape else load(code, view)
 
     return Series(value.length if isinstance(value, Span) else Known(array.shape[0]), item)
+
+
+def as_table(value: Value) -> Table | None:
+    if isinstance(value, Known) and type(value.value) is dict:
+        return Table(tuple((key, wrap(item)) for key, item in value.value.items()))
+    return value if isinstance(value, Table) else None
+
+
+def _selection(code: Code, array: Array, mask: Array) -> Span:
+    """The elements under a mask. NumPy copies them too."""
+    chosen = code.allocate(array.kind, (array.size,))
+    count = code.hold("0", "wt_int", "count")
+    code.sources[count] |= {"time"}  # it is no function of parameters alone
+    with each_position(code, array.shape) as positions:
+        is_chosen = load(code, mask, positions)
+        with code.inside(code.open(f"if ({is_chosen.code})")):
+            store(code, chosen, [count], load(code, array, positions))
+            code.assign(count, f"{count} + 1")
+    return Span(chosen, Scalar(count, Kind.INT))
 
 
 def _view(code: Code, array: Array, index: Value) -> Array | Span:
@@ -192,22 +236,23 @@ def _tuple_item(code: Code, container: Items, index: Value) -> Value:
         array = code.table(np.array(unwrap(container))) if is_known(container) else as_array(code, container)
         return replace(load(code, array, [position]), numpy=flavours.pop() if len(flavours) == 1 else None)
     pairs = [(wrap(place), item) for place, item in enumerate(items)]
-    return _choose(code, Scalar(position, Kind.INT), pairs, "IndexError: index out of range")
+    return choose(code, Scalar(position, Kind.INT), pairs, "IndexError: index out of range")
 
 
-def _lookup(code: Code, container: Known, key: Value) -> Value:
+def _lookup(code: Code, container: Known | Table, key: Value) -> Value:
     if isinstance(key, Slice):
         key = Known(_known_slice(code, key))
-    if is_known(key):
+    if is_known(container) and is_known(key):
         return fold(code, operator.getitem, container, key)
-    if type(container.value) is not dict:
+    table = as_table(container)
+    if table is None:
         code.refuse(f"{container.noun} can only be indexed by constants")
-    pairs = [(wrap(known), wrap(item)) for known, item in container.value.items()]
-    return _choose(code, key, pairs, "KeyError: there is no such key")
+    pairs = [(wrap(known), item) for known, item in table.pairs]
+    return choose(code, key, pairs, "KeyError: there is no such key")
 
 
-def _choose(code: Code, key: Value, pairs: list[tuple[Value, Value]], problem: str) -> Value:
+def choose(code: Code, key: Value, pairs: list[tuple[Value, Value]], problem: str) -> Value:
     if not pairs:
         code.fail(problem)
     matches = truth(code, binary(code, "==", key, pairs[0][0]))
-    return branch(code, matches, lambda: pairs[0][1], lambda: _choose(code, key, pairs[1:], problem))
+    return branch(code, matches, lambda: pairs[0][1], lambda: choose(code, key, pairs[1:], problem))

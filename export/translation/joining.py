@@ -19,9 +19,13 @@ from .values import (
     Unusable,
     Value,
     is_array,
+    is_known,
+    is_list,
     number_kind,
     same,
 )
+
+_LONGEST_MIXED = 8
 
 
 def join(code: Code, values: Sequence[Value], hint: str) -> Value:
@@ -45,9 +49,9 @@ def join(code: Code, values: Sequence[Value], hint: str) -> Value:
     elif all(map(is_array, values)):
         return _join_arrays(code, [_as_array(code, value) for value in values], hint)
     elif isinstance(first, Items) and all(_is_like(first, value) for value in values):
-        columns = zip(*(value.items for value in values if isinstance(value, Items)), strict=True)
-        items = tuple(join(code, column, hint) for column in columns)
-        return next((item for item in items if isinstance(item, Unusable)), Items(items, first.container))
+        return _join_items(code, [value for value in values if isinstance(value, Items)], hint)
+    elif all(map(is_list, values)):
+        return Unusable("its length varies. Fill it to its full length at the start, as in [0.0] * n")
     elif all(same(first, value) for value in values):
         return first
     nouns = list(dict.fromkeys(value.noun for value in values))
@@ -82,9 +86,12 @@ def fits(code: Code, joined: Value, value: Value) -> bool:
             (joined.kind, joined.shape) == (array.kind, array.shape)
             and same_steps
             and array.roots <= joined.roots
+            and array.maybe_list <= joined.maybe_list
         )
     if isinstance(joined, Items) and isinstance(value, Items) and _is_like(joined, value):
-        return all(fits(code, ours, theirs) for ours, theirs in zip(joined.items, value.items, strict=True))
+        return value.roots <= joined.roots and all(
+            fits(code, ours, theirs) for ours, theirs in zip(joined.items, value.items, strict=True)
+        )
     return same(joined, value)
 
 
@@ -132,10 +139,26 @@ def _inside(value: Value, absent: Value) -> Value:
 
 
 def _is_like(first: Items, other: Value) -> bool:
-    return isinstance(other, Items) and (other.container, len(other.items)) == (
+    if not isinstance(other, Items):
+        return False
+    return (other.container, other.longest, len(other.items)) == (
         first.container,
+        first.longest,
         len(first.items),
     )
+
+
+def _join_items(code: Code, values: list[Items], hint: str) -> Value:
+    first = values[0]
+    items = [join(code, column, hint) for column in zip(*(value.items for value in values), strict=True)]
+    if len(items) > _LONGEST_MIXED and None not in map(number_kind, items) and not all(map(is_known, items)):
+        # A delay line would otherwise take one pass for each place that a new type moves along it.
+        form = common_scalar([code.scalar(item) for item in items])
+        if form is not None:
+            items = [replace(form, code=code.variable(form.kind.c_type, hint)) for _ in items]
+    roots = frozenset().union(*(value.roots for value in values))
+    joined = replace(first, items=tuple(items), roots=roots, is_joined=True)
+    return next((item for item in items if isinstance(item, Unusable)), joined)
 
 
 def _as_array(code: Code, value: Value) -> Array:
@@ -152,4 +175,5 @@ def _join_arrays(code: Code, arrays: list[Array], hint: str) -> Value:
         for steps in zip(*(array.strides for array in arrays), strict=True)
     )
     roots = frozenset().union(*(array.roots for array in arrays))
-    return Array(code.variable("double *", hint), arrays[0].kind, arrays[0].shape, strides, roots)
+    maybe_list = any(array.maybe_list for array in arrays)
+    return Array(code.variable("double *", hint), arrays[0].kind, arrays[0].shape, strides, roots, maybe_list)

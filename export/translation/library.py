@@ -6,7 +6,12 @@ An entry is either a function of the prelude, or a function here that takes the 
 from __future__ import annotations
 
 import bisect
+import builtins
+import itertools
 import math
+import operator
+import statistics
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, reduce
@@ -14,11 +19,13 @@ from typing import Any
 
 import numpy as np
 
-from . import iteration, numpy_functions, prelude
+from . import iteration, numpy_functions
 from .arrays import elementwise, is_array_like
 from .code import Code
 from .indexing import series
 from .numpy_functions import magnitude
+from .prelude import elementwise as each
+from .prelude import linear_algebra, python, reductions, vectors
 from .scalars import as_double, binary, checked_call, number, truth, whole
 from .values import NONE, Items, Kind, Known, Scalar, Value, is_array, number_kind
 
@@ -89,7 +96,7 @@ def _round(code: Code, number: Value, ndigits: Value = NONE) -> Value:
         return whole(code, "wt_round", scalar)
     digits = code.constant(ndigits, "the number of digits")
     if not 0 <= digits <= 22:
-        code.refuse("only 0 to 22 digits translate")
+        code.refuse("only 0 to 22 digits translate. For tens, write 10 * round(x / 10)")
     if scalar.kind is not Kind.FLOAT:
         return replace(scalar, kind=Kind.INT)
     if scalar.numpy is None:
@@ -158,29 +165,45 @@ INTRINSICS: dict[Any, Callable[..., Value]] = {
 }
 
 _REDUCTIONS = ("sum", "prod", "mean", "var", "std", "max", "min", "ptp", "argmax", "argmin", "any", "all")
-_NUMPY = "clip square sort cumsum diff flip roll concatenate append hstack vstack searchsorted interp polyval"
-_MORE_NUMPY = "matmul dot outer diag trace count_nonzero median"
+
+
+def _namesakes(library: Any, module: Any, names: str, prefix: str = "") -> dict[Any, Any]:
+    """A name that this release of NumPy lacks is left out."""
+    return {getattr(library, n): getattr(module, prefix + n) for n in names.split() if hasattr(library, n)}
+
 
 STAND_INS: dict[Any, Any] = {
-    **{f: getattr(prelude, f"builtin_{f.__name__}") for f in (max, min, sum, any, all, divmod, pow)},
-    **{
-        f: getattr(prelude, f"math_{f.__name__}")
-        for f in (math.prod, math.isclose, math.degrees, math.radians, math.gcd)
-    },
-    **{getattr(np, name): getattr(prelude, f"array_{name}") for name in _REDUCTIONS},
-    **{getattr(np, name): getattr(prelude, name) for name in f"{_NUMPY} {_MORE_NUMPY}".split()},
-    **{getattr(np.linalg, name): getattr(prelude, name) for name in ("norm", "solve", "inv", "det")},
-    np.amax: prelude.array_max,
-    np.amin: prelude.array_min,
-    bisect.bisect_left: prelude.bisect_left,
-    bisect.bisect_right: prelude.bisect_right,
+    **_namesakes(builtins, python, "max min sum any all divmod pow sorted map", "builtin_"),
+    **_namesakes(math, python, "prod isclose degrees radians gcd modf fsum", "math_"),
+    **_namesakes(statistics, python, "fmean median", "statistics_"),
+    **_namesakes(list, python, "index count", "list_"),
+    **_namesakes(deque, python, "index count", "list_"),
+    **_namesakes(bisect, vectors, "bisect_left bisect_right"),
+    **_namesakes(np, reductions, " ".join(_REDUCTIONS), "array_"),
+    **_namesakes(np, reductions, "count_nonzero median average trapezoid allclose array_equal"),
+    **_namesakes(np, each, "clip square negative deg2rad rad2deg heaviside nan_to_num isclose"),
+    **_namesakes(
+        np, vectors, "sort argsort searchsorted digitize interp polyval cumsum cumprod diff convolve"
+    ),
+    **_namesakes(
+        np, vectors, "flip roll concatenate append insert delete tile atleast_1d atleast_2d squeeze"
+    ),
+    **_namesakes(np, vectors, "hstack vstack stack column_stack block"),
+    **_namesakes(np, linear_algebra, "matmul dot inner outer cross diag trace"),
+    **_namesakes(np.linalg, linear_algebra, "norm solve inv det matrix_power"),
+    np.amax: reductions.array_max,
+    np.amin: reductions.array_min,
+    np.radians: each.deg2rad,
+    np.degrees: each.rad2deg,
+    itertools.pairwise: python.pairwise,
+    operator.contains: python.contains,
 }
-
+TABLE_METHODS = {name: getattr(python, f"table_{name}") for name in ("get", "keys", "values", "items")}
 ARRAY_METHODS: dict[str, Any] = {
     **{name: getattr(np, name) for name in (*_REDUCTIONS, "dot", "cumsum", "trace", "searchsorted", "round")},
-    **{name: getattr(np, name) for name in ("copy", "ravel", "transpose")},
+    **{name: getattr(np, name) for name in ("copy", "ravel", "transpose", "squeeze", "cumprod")},
     **{
         name: getattr(np.ndarray, name) for name in ("fill", "astype", "reshape", "flatten", "item", "tolist")
     },
-    "clip": prelude.array_clip,
+    "clip": each.array_clip,
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations, count
@@ -17,6 +18,7 @@ from ..refusal import Place, Untranslatable
 from .arrays import as_array, copy, each_position, load, store
 from .code import Code, Restart, is_symbol
 from .joining import fits, join, leaves
+from .lists import lists_in, may_be_one
 from .python_side import constructor_dependencies, undeclared_attributes, watching
 from .scalars import converted
 from .values import (
@@ -30,10 +32,11 @@ from .values import (
     Method,
     Scalar,
     Stream,
+    Table,
     Unusable,
     Value,
     is_array,
-    is_known,
+    is_list,
     number_kind,
     row_major,
     wrap,
@@ -78,9 +81,8 @@ class Memory:
         self.forms: dict[str, Value] = {}
         """For each undeclared attribute, a value that anything it holds between calls fits."""
         self.assigned: dict[str, Place] = {}
-        self._read: set[str] = set()
         self._shared: dict[str, str] = {}
-        self._listed: set[str] = set()
+        self._paths = {id(component): ""}
         self._stems: dict[str, str] = {}
         self._dependencies = constructor_dependencies(component)
         for name, declaration in component.declarations.items():
@@ -91,16 +93,26 @@ class Memory:
             self._stems[name] = self.code.fresh_name(name)
         return self._stems[name]
 
+    def path_of(self, owner: object) -> str | None:
+        """What comes before the names of an object's attributes, if they are remembered."""
+        return self._paths.get(id(owner))
+
     def enter_initialize(self) -> None:
         code = self.code
-        attributes = undeclared_attributes(self.component)
+        attributes, self._paths = undeclared_attributes(self.component)
+        holders = Counter(id(value) for value in attributes.values())
         code.own_arrays = {
             f"self.{n}": value for n, value in attributes.items() if isinstance(value, np.ndarray)
         }
         code.names = {(0, name): value for name, value in self.declared.items()}
         for name, value in attributes.items():
-            needs_memory = f"self.{name}" in code.decisions.changed_in_place
-            code.names[0, name] = copy(code, code.table(value)) if needs_memory else wrap(value)
+            held, root = wrap(value), f"self.{name}"
+            is_own = holders[id(value)] == 1 and ("." in name or name in vars(self.component))
+            if root in code.decisions.changed_in_place:
+                held = replace(copy(code, code.table(value)), roots=frozenset([root]))
+            elif isinstance(held, Items) and is_list(held) and is_own:
+                held = replace(held, roots=frozenset([root]))
+            code.names[0, name] = held
 
     def enter(self) -> None:
         """Begin a method that runs after `initialize`."""
@@ -108,7 +120,6 @@ class Memory:
         self.code.names = {(0, name): value for name, value in values.items()}
 
     def read(self, name: str) -> Value | None:
-        self._read.add(name)
         if name not in self.declared:
             self._fix_what_made({name})
         value = self.code.names.get((0, name), UNBOUND)
@@ -121,9 +132,13 @@ class Memory:
         declaration = self.component.declarations.get(name)
         if isinstance(declaration, Input | Parameter | Noise) or name in ("sample_time", "sample_offset"):
             code.refuse(f"'{name}' is set from outside. Keep what the component changes in a State")
+        if isinstance(value, Table):
+            code.refuse("a dictionary can only be kept if initialize makes it from parameters")
         if name in self.fields:
             value = code.certain(value)
             self._check_type(name, value)
+            if name in code.decisions.maybe_list and (isinstance(value, Items) or is_array(value)):
+                value = replace(as_array(code, value), maybe_list=True)
         self.assigned.setdefault(name, code.places[-1])
         code.names[0, name] = code.named(value, name) if isinstance(value, Scalar) else value
 
@@ -171,6 +186,7 @@ class Memory:
         code = self.code
         moves = [(name, *move) for name in attributes for move in self._moves(name, attributes[name])]
         self._note_sharing([(name, array) for name, _, array in moves if isinstance(array, Array)])
+        self._note_shared_lists(attributes)
         changed = [(target, source) for _, target, source in moves if target != source]
         held: list[tuple[Any, Any]] = []
         for target, source in changed:
@@ -192,14 +208,13 @@ class Memory:
 
     def check_sharing(self) -> None:
         """In C each array has memory of its own, which only matters to one that is changed in place."""
-        for name, problem in self._shared.items():
+        listed = dict.fromkeys(self.code.decisions.maybe_list, "is also assigned a list. Use np.array(...)")
+        for name, problem in (self._shared | listed).items():
             if f"self.{name}" in self.code.written:
                 where = self.assigned.get(name)
                 line = f" (line {where.line})" if where else ""
                 reason = f"it changes self.{name} in place, which {problem}{line}"
                 raise Untranslatable(self.code.written[f"self.{name}"], reason)
-        for name in sorted(self._listed & self._read):
-            raise Untranslatable(self.assigned[name], f"'{name}' is also read, so it needs np.array(...)")
 
     def undeclared_fields(self) -> list[Field]:
         placed = [self._placed(name) for name in self.forms]
@@ -226,7 +241,8 @@ class Memory:
         if is_parameter:
             code.parameter_fields[f"self->{field.c_name}"] = name
         roots = frozenset([CONSTANT if isinstance(declaration, Input | Parameter) else f"self.{name}"])
-        return field.value(roots, None if name in code.decisions.maybe_numpy else False)
+        held = field.value(roots, None if name in code.decisions.maybe_numpy else False)
+        return replace(held, maybe_list=True) if name in code.decisions.maybe_list else held  # type: ignore[call-arg]
 
     def _fix_what_made(self, names: set[str]) -> None:
         sources = {source for name in names for source in self._dependencies.get(name, ())}
@@ -236,8 +252,10 @@ class Memory:
     def _check_type(self, name: str, value: Value) -> None:
         code, field = self.code, self.fields[name]
         if field.shape is not None:
-            if isinstance(value, Items):
-                self._listed.add(name)
+            if isinstance(value, Items) or (isinstance(value, Array) and value.maybe_list):
+                if name not in code.decisions.maybe_list:
+                    code.decisions.maybe_list.add(name)
+                    raise Restart
             elif not is_array(value):
                 code.refuse(f"'{name}' is an array. To set every element, write self.{name}[:] = ...")
             array = as_array(code, value)
@@ -287,6 +305,16 @@ class Memory:
                 self._shared[first] = f"may be the same array as self.{second}. {advice}"
                 self._shared[second] = f"may be the same array as self.{first}. {advice}"
 
+    def _note_shared_lists(self, attributes: dict[str, Value]) -> None:
+        held = [(name, found) for name, value in attributes.items() for found in lists_in(value)]
+        for name, found in held:
+            if CONSTANT in found.roots:
+                self._shared[name] = "may be a list that is not the component's own. Assign a copy"
+        for (first, one), (second, other) in combinations(held, 2):
+            if may_be_one(one, other):
+                self._shared[first] = f"may be the same list as self.{second}. Assign a copy"
+                self._shared[second] = f"may be the same list as self.{first}. Assign a copy"
+
     def _placed(self, name: str) -> Value:
         """An undeclared attribute as it is read from the record."""
         numbers = count()
@@ -295,11 +323,13 @@ class Memory:
             if isinstance(form, Maybe):
                 return replace(form, present=place(form.present), value=place(form.value))  # type: ignore[arg-type]
             if isinstance(form, Items):
-                return replace(form, items=tuple(map(place, form.items)))
+                roots = frozenset([f"self.{name}"] if is_list(form) else [])
+                return replace(form, items=tuple(map(place, form.items)), roots=roots, is_joined=False)
             if not isinstance(form, Scalar | Array):
                 return form
             field = Field(f"{self.stem(name)}_part{next(numbers)}", form.kind, getattr(form, "shape", None))
-            return field.value(frozenset([f"self.{name}"]), getattr(form, "numpy", False))
+            held = field.value(frozenset([f"self.{name}"]), getattr(form, "numpy", False))
+            return replace(held, maybe_list=form.maybe_list) if isinstance(form, Array) else held  # type: ignore[call-arg]
 
         return place(self.forms[name])
 
@@ -311,8 +341,8 @@ def _form(value: Value) -> Value:
     if isinstance(value, Maybe):
         return replace(value, value=_form(value.value))
     if isinstance(value, Items):
-        return replace(value, items=tuple(map(_form, value.items)))
-    if isinstance(value, Method) and is_known(Items((value.function, value.receiver))):
+        return replace(value, items=tuple(map(_form, value.items)), roots=frozenset())
+    if isinstance(value, Method) and isinstance(value.function, Known) and isinstance(value.receiver, Known):
         return value
     if isinstance(value, Known | Scalar | Unusable | Stream):
         return value

@@ -110,7 +110,7 @@ class Methods:
     def _check(self) -> Block:
         """It guards against the importer's values. If it does not translate, Python has at least run it."""
         decisions = self.code.decisions
-        self.code.decisions = Decisions(set(decisions.constant), set(), set(decisions.maybe_numpy))
+        self.code.decisions = Decisions(set(decisions.constant), maybe_numpy=set(decisions.maybe_numpy))
         self.interpreter.at_start = True
         try:
             return self._body(self.memory.enter_initialize, lambda: self._call("check")).block

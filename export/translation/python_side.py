@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import ast
 import copy
+import sys
+from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from enum import Enum
 from functools import cached_property
 from types import FunctionType
 from typing import Any
 
+import numpy as np
+
 from ...modeling.component import Component
+from ...modeling.model import Model
 from ...modeling.variables import Block, Declaration
 from .sources import function_node, outer_names
 
+_LIBRARIES = frozenset(["numpy", "scipy", "casadi", "pandas", *sys.stdlib_module_names])
 _BOOKKEEPING = ("given", "declarations", "_warnings", "_wake_time")
 
 
@@ -29,29 +36,63 @@ class StartTime:
 def pristine_copy(component: Component) -> Component:
     """The component as it was made, sharing no variables with the original."""
     twin = copy.copy(component)
+    copies: dict[int, Any] = {id(component): twin}
     for name, value in vars(component).items():
         if isinstance(getattr(type(component), name, None), cached_property):
             del vars(twin)[name]
-        elif isinstance(value, dict | list) or hasattr(value, "__array__"):
-            vars(twin)[name] = copy.copy(value)
+        elif isinstance(value, dict | list | tuple | deque | np.ndarray) or _is_helper(value):
+            with suppress(Exception):  # what cannot be copied, such as a solver, has no translation either
+                vars(twin)[name] = copy.deepcopy(value, copies)
     twin._wake_time = float("inf")
     twin._reset()
     return twin
 
 
-def undeclared_attributes(component: Component) -> dict[str, Any]:
-    """Its plain data, of the class and of the instance."""
+def undeclared_attributes(component: Component) -> tuple[dict[str, Any], dict[int, str]]:
+    """Its plain data and that of the helper objects that it holds, under names such as "filter.state".
+
+    The second result gives what comes before the names of each object's attributes, by the object's `id`.
+    """
+    hidden = (*_BOOKKEEPING, *component.declarations)
+    found = {name: value for name, value in _data_of(component).items() if name not in hidden}
+    paths = {id(component): ""}
+    # An object of the class, rather than of the instance, would be shared with other instances.
+    pending = [(name, value) for name, value in found.items() if name in vars(component)]
+    for name, value in pending:
+        if isinstance(value, list | tuple):
+            pending += [(f"{name}[{place}]", item) for place, item in enumerate(value)]
+        elif _is_helper(value) and id(value) not in paths:
+            paths[id(value)] = f"{name}."
+            found |= {f"{name}.{key}": item for key, item in _data_of(value).items()}
+            pending += [(f"{name}.{key}", item) for key, item in vars(value).items()]
+    return found, paths
+
+
+def is_library(module: str) -> bool:
+    """Whether a module belongs to a library whose Python, if it has any, is not meant for translation."""
+    return module.partition(".")[0] in _LIBRARIES
+
+
+def _is_helper(value: Any) -> bool:
+    """An object of the user's whose attributes are ordinary ones."""
+    cls = type(value)
+    return (
+        hasattr(value, "__dict__")
+        and not isinstance(value, type | Enum | Model)
+        and not is_library(cls.__module__)
+        and (cls.__setattr__, cls.__getattribute__) == (object.__setattr__, object.__getattribute__)
+    )
+
+
+def _data_of(owner: object) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    for cls in reversed(type(component).__mro__[:-1]):
+    for cls in reversed(type(owner).__mro__[:-1]):
         for name, value in vars(cls).items():
             if hasattr(value, "__get__") or isinstance(value, Declaration) or name.endswith("__"):
                 found.pop(name, None)
             else:
                 found[name] = value
-    found |= vars(component)
-    return {
-        name: value for name, value in found.items() if name not in (*_BOOKKEEPING, *component.declarations)
-    }
+    return found | vars(owner)
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from .values import (
     Known,
     Maybe,
     Scalar,
+    Table,
     Value,
     is_array,
     is_known,
@@ -114,8 +115,8 @@ def truth(code: Code, value: Value) -> Value:
     """What `bool` gives."""
     if isinstance(value, Maybe) and value.otherwise is NONE and number_kind(value.value) is not None:
         return Scalar(f"({value.present.code} && {code.scalar(truth(code, value.value)).code})", Kind.BOOL)
-    if isinstance(value, Items):
-        return Known(bool(value.items))
+    if isinstance(value, Items | Table):
+        return Known(bool(value.items if isinstance(value, Items) else value.pairs))
     if is_array(value) or isinstance(value, Maybe):
         code.refuse("an array is neither true nor false. Use .any(), .all() or `is not None`")
     if isinstance(value, Known):

@@ -58,6 +58,7 @@ def local_names(node: FunctionNode) -> frozenset[str]:
     return frozenset(names - shared)
 
 
+@lru_cache(maxsize=256)
 def is_generator(node: FunctionNode) -> bool:
     return any(isinstance(part, ast.Yield | ast.YieldFrom) for part in _own_nodes(node))
 

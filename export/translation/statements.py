@@ -21,13 +21,12 @@ from .indexing import assign_subscript, subscript
 from .iteration import skippable
 from .memory import Memory
 from .scalars import truth
-from .values import NONE, Items, Known, Message, Value, is_array, wrap
+from .values import NONE, Items, Known, Message, Value, is_array, is_list, wrap
 
 _ADVICE = {
     ast.Try: "C has no exceptions to catch. Test for the case with `if` instead",
     ast.With: "`with` has no translation",
     ast.Global: "globals are not remembered in an FMU. Declare a State instead",
-    ast.Delete: "`del` has no translation",
     ast.ClassDef: "a class must be defined outside the method",
 }
 
@@ -67,10 +66,15 @@ class Statements(Calls):
         elif isinstance(target, ast.Attribute):
             self._set_attribute(self.evaluate(target.value), target.attr, value)
         elif isinstance(target, ast.Subscript):
-            assign_subscript(self.code, self.evaluate(target.value), self.evaluate(target.slice), value)
+            assign_subscript(self.code, *self._subscripted(target), value)
         else:
             assert isinstance(target, ast.Tuple | ast.List)
             self._unpack(target.elts, list(self.unpacked(value)))
+
+    def _subscripted(self, target: ast.Subscript) -> tuple[Value, Value]:
+        """The container that is about to be changed, and the index."""
+        with self.at(target):
+            return self.evaluate(target.value), self.evaluate(target.slice)
 
     def _unpack(self, targets: Sequence[ast.expr], items: list[Value]) -> None:
         star = next((place for place, target in enumerate(targets) if isinstance(target, ast.Starred)), None)
@@ -84,10 +88,11 @@ class Statements(Calls):
 
     def _set_attribute(self, owner: Value, name: str, value: Value) -> None:
         method = setter(owner, name)
+        path = self.memory.path_of(owner.value) if isinstance(owner, Known) else None
         if method is not None:
             self.call(method, value)
-        elif isinstance(owner, Known) and owner.value is self.memory.component and not is_one_shot(value):
-            self.memory.write(self.attribute_name(name), value)
+        elif path is not None and not is_one_shot(value):
+            self.memory.write(path + self.attribute_name(name), value)
         else:
             self.code.refuse("only the component's own variables are remembered. Declare it as a State")
 
@@ -135,7 +140,7 @@ class Statements(Calls):
         code, target = self.code, node.target
         put: Callable[[Value], None]
         if isinstance(target, ast.Subscript):
-            container, index = self.evaluate(target.value), self.evaluate(target.slice)
+            container, index = self._subscripted(target)
             if is_array(index):
                 code.refuse("an array of indices cannot be updated in place. Use np.where")
             old, put = subscript(code, container, index), partial(assign_subscript, code, container, index)
@@ -147,10 +152,17 @@ class Statements(Calls):
             )
         else:
             old, put = self.evaluate(target), partial(self.assign, target)
-        if isinstance(old, Items) and old.container is list:
-            code.refuse("a list cannot be changed in place. Use a NumPy array of fixed size")
+            code.in_use.pop()
         old = code.certain(old)
-        new = self.operate(sign_of(node.op), old, self.evaluate(node.value))
+        with self.at(node.value):
+            code.in_use += [old, *([container] if isinstance(target, ast.Subscript) else [])]
+            operand = self.evaluate(node.value)
+        if isinstance(old, Items) and is_list(old):
+            if not isinstance(node.op, ast.Add):
+                code.refuse("a list can only be changed in place by `+=`. Use a NumPy array")
+            self.call(Known(old.container.extend), old, operand)  # type: ignore[attr-defined]
+            return
+        new = self.operate(sign_of(node.op), old, operand)
         if not is_array(old):
             put(new)
             return
@@ -160,6 +172,15 @@ class Statements(Calls):
         write(code, array, new)
         if not isinstance(target, ast.Subscript):
             put(old)  # the right side may have given the name another value
+
+    def _Delete(self, node: ast.Delete) -> None:
+        for target in node.targets:
+            container, index = (
+                self._subscripted(target) if isinstance(target, ast.Subscript) else (NONE, NONE)
+            )
+            if not isinstance(container, Items) or container.container is not list:
+                self.code.refuse("`del` only translates for an item of a list")
+            self.call(Known(list.pop), container, index)
 
     def _Return(self, node: ast.Return) -> None:
         self.returns[-1].jump(self.evaluate(node.value) if node.value else NONE)

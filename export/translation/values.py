@@ -7,12 +7,18 @@ from __future__ import annotations
 
 import ast
 import math
+from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from enum import IntEnum
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+
+_MADE_BY_DATACLASS = frozenset(
+    ["init", "repr", "eq", "hash", "setattr", "delattr", "getstate", "setstate", "replace", "annotate_func"]
+)
 
 
 class Kind(IntEnum):
@@ -76,6 +82,8 @@ class Array(Value):
     strides: tuple[int | str, ...]
     roots: frozenset[str]
     """The places whose memory it may be a view of."""
+    maybe_list: bool = False
+    """A declared array that is also assigned lists, on which Python's operators mean something else."""
     noun = "an array"
 
     @property
@@ -95,14 +103,28 @@ class Span(Value):
 
 @dataclass(frozen=True)
 class Items(Value):
-    """A tuple, a named tuple, or a list that is never changed."""
+    """A tuple, a record with named fields, or what a list or deque holds at one point of the code."""
 
     items: tuple[Value, ...]
     container: type = tuple
+    roots: frozenset[str] = frozenset()
+    """For a list or deque, the places where it may have been made."""
+    is_joined: bool = False
+    """It comes from several paths, so another value with one of its roots may be the same list."""
+    longest: int | None = None
+    """A deque's `maxlen`."""
 
     @property
     def noun(self) -> str:  # type: ignore[override]
         return f"a {self.container.__name__}"
+
+
+@dataclass(frozen=True)
+class Table(Value):
+    """A dictionary whose keys are constants. It is never changed."""
+
+    pairs: tuple[tuple[Any, Value], ...]
+    noun = "a dictionary"
 
 
 @dataclass(frozen=True)
@@ -202,11 +224,35 @@ CONSTANT = "constant"
 
 def wrap(value: Any) -> Value:
     """What a Python object stands for."""
-    if isinstance(value, tuple | list):
-        return Items(tuple(wrap(item) for item in value), type(value))
+    if isinstance(value, tuple | list | deque):
+        roots = frozenset([] if isinstance(value, tuple) else [CONSTANT])
+        return Items(tuple(map(wrap, value)), type(value), roots, longest=getattr(value, "maxlen", None))
+    if names := field_names(type(value)):
+        return Items(tuple(wrap(getattr(value, name)) for name in names), type(value))
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return Known(value[()])
     return NONE if value is None else Known(value)
+
+
+@cache
+def field_names(cls: type) -> tuple[str, ...]:
+    """Of a named tuple, or of a frozen dataclass that is no more than its fields. Otherwise none."""
+    if issubclass(cls, tuple):
+        return getattr(cls, "_fields", ())
+    if not is_dataclass(cls) or not cls.__dataclass_params__.frozen:  # type: ignore[attr-defined]
+        return ()
+    members = [member for base in cls.__mro__[:-1] for member in vars(base).items()]
+    if any(
+        isinstance(member, cached_property)
+        or (callable(member) and name.startswith("__") and name.strip("_") not in _MADE_BY_DATACLASS)
+        for name, member in members
+    ) or not all(field.init and field.compare for field in fields(cls)):
+        return ()
+    return tuple(field.name for field in fields(cls))
+
+
+def is_list(value: Value) -> bool:
+    return isinstance(value, Items) and value.container in (list, deque)
 
 
 def is_known(value: Value) -> bool:
@@ -219,7 +265,9 @@ def unwrap(value: Value) -> Any:
     """The Python object behind a value for which `is_known` holds."""
     if isinstance(value, Items):
         items = [unwrap(item) for item in value.items]
-        return getattr(value.container, "_make", value.container)(items)
+        if names := field_names(value.container):
+            return value.container(**dict(zip(names, items, strict=True)))
+        return deque(items, value.longest) if value.container is deque else value.container(items)
     assert isinstance(value, Known)
     return value.value
 
@@ -229,9 +277,11 @@ def same(first: Value, second: Value) -> bool:
     if isinstance(first, Known) and isinstance(second, Known):
         a, b = first.value, second.value
         return a is b or (type(a) is type(b) and isinstance(a, int | float | str) and repr(a) == repr(b))
+    if is_list(first) and first.roots != {CONSTANT}:  # type: ignore[attr-defined]
+        return first is second
     if isinstance(first, Items) and isinstance(second, Items):
-        alike = first.container is second.container and len(first.items) == len(second.items)
-        return alike and all(map(same, first.items, second.items))
+        alike = (first.container, first.roots) == (second.container, second.roots)
+        return alike and len(first.items) == len(second.items) and all(map(same, first.items, second.items))
     return first == second
 
 

@@ -59,7 +59,7 @@ class BlockInC:
 
 
 def compile_blocks(
-    components: Sequence[Component], folder: Path, flags: Sequence[str] = ("-O1",)
+    components: Sequence[Component], folder: Path, flags: Sequence[str] = ("-O0",)
 ) -> list[BlockInC]:
     blocks = [translate(component, f"b{number}") for number, component in enumerate(components)]
     signature = "void *v, double time, double dt, WetendHost *host"

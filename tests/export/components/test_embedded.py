@@ -80,7 +80,7 @@ def test_it_carries_the_users_files_and_states_its_needs(tmp_path, fmi):
     done = subprocess.run(command, cwd=project, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "embedded Python" in done.stdout
-    assert "median.py, line 17: `statistics.median(self.seen)`" in done.stderr
+    assert "median.py, line 16: `self.seen += (self.input,)`" in done.stderr
     shutil.rmtree(project)
 
     steps = [Step(5.0 + k, 1.0, {"input": value}) for k, value in enumerate([1.0, 9.0, 2.0])]

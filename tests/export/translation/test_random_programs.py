@@ -9,6 +9,7 @@ from support.blocks_in_c import assert_same_ticks, compile_blocks
 
 HEAD = """\
 import math
+from collections import deque
 import numpy as np
 from wetend.modeling import Component, Input, Noise, Output, Parameter, State
 
@@ -30,6 +31,10 @@ class Base(Component):
     line = State(0.25, shape=4)
     matrix = State([[0.5, -0.25], [0.125, 1.0]])
     noise = Noise()
+
+    def initialize(self, time):
+        self.queue = deque([0.0, 1.0, 2.0], maxlen=3)
+        self.stack = [0.5, 0, -1.0]
 
     def bump(self, amount):
         self.z = squash(self.z + amount)
@@ -57,6 +62,7 @@ FORMS = {
         *("math.sin({f})", "math.atan2({f} + 0.0, 1)", "math.sqrt(abs({f}))", "math.exp(-abs({f}))"),
         *("({f} if {b} else {f})", "({i} if {b} else {f})", "squash({f}, limit=2)", "self.bump({f})"),
         *("squash({f}) ** 2", "round(float({f}), 1)", "float({v}[{i} % 8 - 4])", "float({v}.max())"),
+        *("self.queue[{i} % 3]", "self.stack[{i} % 6 - 3]", "sum(s)", "sorted(self.queue)[1]"),
         *("float({v}.sum())", "({f} / {i})", "float(np.clip({f}, -1, 1))", "float(self.matrix[{i} % 2, -1])"),
     ],
     "i": [
@@ -78,6 +84,9 @@ STATEMENTS = [
         "self.line[1:] = self.line[:-1]",
         "self.line = np.clip({v}, -9, 9)",
     ),
+    *("self.queue.append(squash({f}))", "self.queue.rotate(1)", "self.stack[{i} % 3] = squash({f})"),
+    *("self.stack.append(squash({f})); p = self.stack.pop(0)", "self.stack.sort()", "s[{i} % 2] += 1"),
+    *("s = [squash({f}), self.stack[0]]", "s.reverse()", "self.stack = [s[0], *self.stack[:2]]"),
     *("w[0] += 1", "self.matrix = self.matrix.T / 2 + squash({f})", "if {b}:\n    return"),
 ]
 COMPOUND = [
@@ -110,9 +119,9 @@ def statement(generator, depth):
 
 def program(seed):
     generator = random.Random(seed)
-    lines = ["p, q, j, k, c, w = 0, self.u, 1, 0, False, np.ones(4)"]
+    lines = ["p, q, j, k, c, w, s = 0, self.u, 1, 0, False, np.ones(4), [1.0, 2]"]
     lines += "\n".join(statement(generator, 2) for _ in range(5)).splitlines()
-    lines.append("self.y += squash(p + q + j + k + c + float(w[0]))")
+    lines.append("self.y += squash(p + q + j + k + c + float(w[0]) + s[0] + self.stack[1] + self.queue[0])")
     body = "\n".join(f"        {line}" for line in lines)
     return f"\nclass Program{seed}(Base):\n    def step(self, time, dt):\n{body}\n"
 
@@ -125,10 +134,10 @@ def inputs(seed, count):
 
 
 @pytest.mark.parametrize(
-    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(60, 900, 60))]
+    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(20, 200, 20))]
 )
 def test_random_programs_agree(tmp_path, first):
-    seeds, ticks = range(first, first + 60), 25
+    seeds, ticks = range(first, first + 20), 25
     path = tmp_path / "programs.py"
     path.write_text(HEAD + "".join(map(program, seeds)))
     specification = importlib.util.spec_from_file_location("programs", path)

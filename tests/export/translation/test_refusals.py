@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import expm
 from wetend.modeling import *
 TABLE = np.ones(3)
+LIST = [1.0]
 total = 0
 def factorial(n):
     return 1 if n < 2 else n * factorial(n - 1)  # recursion
@@ -24,6 +25,10 @@ class Subject(Component):
     count = State(0)
     x = State(0.0, shape=3)
     old = State(0.0, shape=3)
+
+    def __init__(self):
+        super().__init__()
+        self.line = [0.0]
 """
 
 
@@ -49,8 +54,17 @@ def refusal_of(folder, body, method="step(self, time, dt)"):
         ("self.y = random.random()", "random.random()", "Declare a Noise"),
         ("self.y = np.random.normal()", "np.random.normal()", "Declare a Noise"),
         ("self.y = factorial(self.count)", "factorial(n - 1)", "recursion"),
-        ("items = [1.0]\nitems.append(self.u)", "items.append", "array of fixed size"),
-        ("items = [1.0]\nitems[0] = self.u", "items[0] = self.u", "only arrays"),
+        ("items = [1.0]\nif self.u:\n    items.append(2.0)\nself.y = sum(items)", "items", "length varies"),
+        ("items = (1.0,)\nitems[0] = self.u", "items[0] = self.u", "only arrays and lists"),
+        ("LIST[0] = self.u", "LIST[0] = self.u", "not the component's own"),
+        ("a, b = [1.0], [2.0]\nc = a if self.u else b\nc[0] = 3.0", "c[0] = 3.0", "another name"),
+        ("a = [1.0, 2.0]\nfor item in a:\n    a[1] = 5.0", "a[1] = 5.0", "being read"),
+        ("a = [1.0, 2.0]\nfor at, item in enumerate(a):\n    a.reverse()", "a.reverse()", "being read"),
+        ("a = [1.0, 2.0]\nb = a + [a.pop()]", "a.pop()", "being read"),
+        ("self.line[0] = 1.0\nself.other = self.line", "self.line[0] = 1.0", "same list as self.other"),
+        ("self.y = (2 * self.x)[0]\nself.x = [1.0, 2.0, self.u]", "2 * self.x", "a list later"),
+        ("self.x[0] = 1.0\nself.x = [1.0, 2.0, self.u]", "self.x[0] = 1.0", "also assigned a list"),
+        ("self.table = {1: self.u}", "self.table = {1: self.u}", "dictionary"),
         ("global total\ntotal += 1", "global total", "Declare a State"),
         ("self.count = self.u", "self.count = self.u", "declared as int, but this may be float"),
         ("self.count /= 2", "self.count /= 2", "declared as int"),

@@ -110,11 +110,13 @@ class InitialSystem:
         for name in structure.assigned:
             if name not in mentioned:
                 yield self._equation(name, self.start_of(name))
-        prefixes = tuple(f"{path}." if path else "" for path in structure.flat.steady_paths)
-        owned = {name for name in structure.scalars.declared if name.startswith(prefixes)}
-        for name in list(owned & structure.aliases.keys()):
-            alias = structure.aliases[name]
-            owned.add(alias.value or alias.args[0].value)
+        owned = self._steady_variables()
+        if owned:
+            # Other states keep their start values, rather than be moved until the steady part is at rest.
+            declared = (name for name in structure.states if base_name(name) in structure.scalars.declared)
+            others = [name for name in declared if base_name(name) not in owned and name not in mentioned]
+            others.sort(key=lambda name: not structure.scalars.has_chosen_start(name))
+            yield from (self._equation(name, self.start_of(name)) for name in others)
         for name in structure.states:
             if base_name(name) in owned and name not in mentioned:
                 yield self._equation(derivative_name(name), ZERO)
@@ -122,3 +124,18 @@ class InitialSystem:
         remaining.sort(key=lambda name: (name in mentioned, not structure.scalars.has_chosen_start(name)))
         for name in remaining:
             yield self._equation(name, self.start_of(name))
+
+    def _steady_variables(self) -> set[str]:
+        """Those of the models that start at rest, but for another model's state that they only read."""
+        structure = self._structure
+        prefixes = tuple(f"{path}." if path else "" for path in structure.flat.steady_paths)
+        owned = {name for name in structure.scalars.declared if name.startswith(prefixes)}
+        merged = (structure.aliases[name] for name in owned & structure.aliases.keys())
+        owned |= {alias.value or alias.args[0].value for alias in merged}
+        inside: set[str] = set()
+        outside: set[str] = set()
+        for residual in structure.residuals if owned else ():
+            if not residual.times_differentiated:
+                moved = inside if f"{residual.source.origin.path}.".startswith(prefixes) else outside
+                moved.update(base_name(name) for name in residual.symbols if name != base_name(name))
+        return owned - (outside - inside)

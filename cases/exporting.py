@@ -9,20 +9,21 @@ from pathlib import Path
 import numpy as np
 
 from ..export.exporting import Export, export_system
-from ..export.self_check.of_system import Reference
+from ..export.self_check.of_system import REFERENCE_ROWS, Reference
 from ..export.systems import Assignment, Pick, SystemDesign, Wire
 from ..foundation.errors import InputError
 from ..master import System
 from ..master.blueprint import Blueprint, select_ports
+from ..master.plan import Plan
 from ..master.ports import Port
 from ..modeling import Component, Model
 from ..modeling.flat import element_names
 from ..participants.component_record import configured
-from ..participants.description import Role
+from ..participants.description import Description, Role
 from .assembly import assemble
 from .case import Case
 
-_CHECKED_ROWS = 2000
+_LEAST_STEPS = 2000
 _CHECK_TOLERANCE = 1e-7
 
 
@@ -49,15 +50,22 @@ def export_case(
     parts = {
         name: _own_block(name, part.source, blueprint, case) for name, part in assembly.plan.parts.items()
     }
-    shown = {**table.outputs, **(outputs or {})} or _recorded(case, blueprint)
+    descriptions = {name: part.description for name, part in blueprint.parts.items()}
+    shown = {**table.outputs, **(outputs or {})} or _recorded(case, descriptions)
     picks = {
         Role.INPUT: _picks(system, {**table.inputs, **(inputs or {})}),
         Role.OUTPUT: _picks(system, shown),
         Role.PARAMETER: _picks(system, {**table.parameters, **(parameters or {})}),
     }
+    plan = Plan(descriptions, blueprint.connections)
     wires = [
         Wire(
-            _element(link.source, source), _element(link.target, target), link.gain, link.offset, link.mapping
+            _element(link.source, source),
+            _element(link.target, target),
+            link.gain,
+            link.offset,
+            link.mapping,
+            is_read_before_tick=plan.is_read_before_tick(link),
         )
         for link in blueprint.connections
         for source, target in link.element_pairs()
@@ -100,8 +108,7 @@ def _own_block(name: str, source: object, blueprint: Blueprint, case: Case) -> M
     return source
 
 
-def _recorded(case: Case, blueprint: Blueprint) -> dict[str, str]:
-    descriptions = {name: part.description for name, part in blueprint.parts.items()}
+def _recorded(case: Case, descriptions: Mapping[str, Description]) -> dict[str, str]:
     ports = select_ports(descriptions, case.settings.record or None)
     return {str(port): str(port) for port in ports if port.variable.role is not Role.PARAMETER}
 
@@ -161,7 +168,8 @@ def _co_simulation(case: Case, system: System, design: SystemDesign, outside: li
         start=settings.start,
         stop=settings.stop,
         tolerance=min(settings.tolerance or _CHECK_TOLERANCE, _CHECK_TOLERANCE),
-        max_step=(settings.stop - settings.start) / _CHECKED_ROWS,
+        max_step=(settings.stop - settings.start) / _LEAST_STEPS,
+        output_interval=(settings.stop - settings.start) / REFERENCE_ROWS,
         record=signals,
         seed=settings.seed,
     )

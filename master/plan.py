@@ -66,16 +66,19 @@ class Plan:
 
     @cached_property
     def at_instants(self) -> list[Knot]:
+        direct = [c for c in self.connections if self.feeds_through(c) and not self.is_read_before_tick(c)]
+        return self._knots(self.descriptions, direct)
+
+    def is_read_before_tick(self, connection: Connection) -> bool:
+        """In a cycle through an FMU, a sampler reads the FMU as it is just before the tick acts on it."""
+        source, target = ends(connection)
+        from_fmu = source not in self.sampled and self.integrates(source)
+        return from_fmu and target in self.sampled and self._cycles[source] == self._cycles[target]
+
+    @cached_property
+    def _cycles(self) -> Mapping[str, int]:
         direct = [c for c in self.connections if self.feeds_through(c)]
-        number = component_numbers(self.descriptions, map(ends, direct))
-
-        def samples_before_tick(connection: Connection) -> bool:
-            # In a cycle through an FMU, a sampler reads the FMU as it is just before the tick acts on it.
-            source, target = ends(connection)
-            from_fmu = source not in self.sampled and self.integrates(source)
-            return from_fmu and target in self.sampled and number[source] == number[target]
-
-        return self._knots(self.descriptions, [c for c in direct if not samples_before_tick(c)])
+        return component_numbers(self.descriptions, map(ends, direct))
 
     @cached_property
     def while_stepping(self) -> list[Knot]:

@@ -14,7 +14,7 @@ from .scalars import built_in, documentation, number_type, timing, value_text, v
 
 _NEXT_EVENT_SLOT = 1  # slot 0 is the time
 _FIRST_SLOT = 2
-_ARGUMENTS = "double *v, double time, const WetendHost *host"
+BLOCK_ARGUMENTS = "double *v, double time, const WetendHost *host"
 
 
 def native_source(component: Component) -> FmuSource:
@@ -53,7 +53,8 @@ def _entry_points(block: ClockedBlock, slot_count: int) -> str:
     record = f"v + {_FIRST_SLOT}"
     calls = ["initialize", "update", *([] if block.sampled else ["evaluate"])]
     functions = [
-        f"static int component_{name}({_ARGUMENTS}) {{ return {block.prefix}_{name}({record}, time, host); }}"
+        f"static int component_{name}({BLOCK_ARGUMENTS}) "
+        f"{{ return {block.prefix}_{name}({record}, time, host); }}"
         for name in calls
     ]
     next_event = f"{block.prefix}_next_event({record})"

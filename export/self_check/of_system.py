@@ -16,9 +16,10 @@ from .recording import Script, Step, record
 from .verdict import Difference, SelfCheck
 
 TOLERANCE = 1e-3
-_STEPS = 500
+REFERENCE_ROWS = 10_000.618
+"""Not a round number, so that the rows miss the ticks, where the FMU and the master show different sides."""
+_ROWS_PER_STEP = 20
 _SOLVER_TOLERANCE = 1e-8
-_TIME_ALLOWANCE = 1e-4  # of the run: a jump that comes that much early or late is no difference
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,11 @@ class Reference:
 def check_system(
     path: Path, design: SystemDesign, reference: Reference, tolerance: float | None
 ) -> SelfCheck:
-    start, stop = reference.times[0], reference.times[-1]
+    start, stop = reference.times[[0, -1]].tolist()
     changes = [change for change in reference.changes if change.time < stop]
-    moments = sorted({*np.linspace(start, stop, _STEPS + 1).tolist(), *(max(c.time, start) for c in changes)})
+    places = range(_ROWS_PER_STEP, len(reference.times) - 1, _ROWS_PER_STEP)
+    compared = {float(reference.times[place]): place for place in places}
+    moments = sorted({start, stop, *compared, *(max(change.time, start) for change in changes)})
     names = fmu_names([*design.inputs, *design.parameters])
     steps = [
         Step(time, end - time, {names[c.target]: c.value for c in changes if max(c.time, start) == time})
@@ -49,13 +52,14 @@ def check_system(
             "No file was written."
         )
     difference = Difference()
-    allowance = _TIME_ALLOWANCE * (stop - start)
     for signal, name in outputs:
         values = reference.signals[signal]
         size = float(np.abs(values).max())
         for time, row in zip(moments[1:], recording.rows[1:], strict=True):
-            first = max(np.searchsorted(reference.times, time - allowance) - 1, 0)
-            nearby = values[first : np.searchsorted(reference.times, time + allowance, "right") + 1]
+            if time not in compared:
+                continue
+            # A jump that comes one row early or late is no difference.
+            nearby = values[compared[time] - 1 : compared[time] + 2]
             nearest = (
                 float(np.clip(row[name], nearby.min(), nearby.max())) if np.isfinite(row[name]) else nearby[0]
             )

@@ -10,16 +10,15 @@ from ...modeling import Component, Input, Parameter, State
 from ...modeling.flattening import flatten
 from ...modeling.reduction import ReducedModel, reduce_model
 from ..c_text import CFile, c_number, c_record, c_string
-from ..components.native import block_scalars
+from ..components.native import BLOCK_ARGUMENTS, block_scalars
 from ..equations import Blocks, Layout, model_source
+from ..models import given_scalars, with_starts
 from ..refusal import Untranslatable
 from ..source import FmuSource, Scalar
 from ..translation import ClockedBlock, support_code, translate
 from .outside import as_seen_from_outside
 from .plant import Plant, elements_of, input_name
 from .wiring import SystemDesign
-
-_ARGUMENTS = "double *v, double time, const WetendHost *host"
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,8 @@ class _Member:
     block: ClockedBlock
     reads: tuple[str, ...]
     """The elements that it takes from the plant."""
+    early_count: int
+    """The first so many are read before anything acts at an instant."""
     writes: tuple[str, ...]
 
 
@@ -36,15 +37,16 @@ def system_source(design: SystemDesign) -> FmuSource:
     blocks = {name: _translated(name, part, number) for number, (name, part) in enumerate(components.items())}
     plant = Plant(design)
     reduced = reduce_model(flatten(plant.model()))
+    given = given_scalars(reduced.flat)
     members = [_member(name, block, plant) for name, block in blocks.items() if _needs_clock(block)]
     members, looped = _in_order(members, reduced)
     size = sum(member.block.size * (1 + (member.name in looped)) for member in members) + 1 + len(members)
     if not members and not design.schedule:
-        source = model_source(reduced)
+        source = with_starts(model_source(reduced), given)
         return as_seen_from_outside(design, source, {scalar.name: scalar for scalar in source.scalars}, {})
     glue = _Glue(design, Layout(reduced, size), members, looped)
     entry_points = {name: f"system_{name}" for name in ("initialize", "next_event", "update")}
-    source = model_source(reduced, Blocks(size, glue.code(), c_record(entry_points)))
+    source = with_starts(model_source(reduced, Blocks(size, glue.code(), c_record(entry_points))), given)
     scalars = {scalar.name: scalar for scalar in source.scalars} | glue.parameters
     for assignment in design.schedule:
         if assignment.target in scalars and scalars[assignment.target].variability == "fixed":
@@ -83,7 +85,9 @@ def _member(name: str, block: ClockedBlock, plant: Plant) -> _Member:
                         f"'{element}' is built into the FMU's code, so it cannot vary or be chosen."
                     )
                 reads.append(element)
-    return _Member(name, block, tuple(reads), tuple(writes))
+    early = {wire.target for wire in plant.design.wires if wire.is_read_before_tick}.intersection(reads)
+    reads.sort(key=lambda element: element not in early)
+    return _Member(name, block, tuple(reads), len(early), tuple(writes))
 
 
 def _in_order(members: list[_Member], reduced: ReducedModel) -> tuple[list[_Member], set[str]]:
@@ -93,7 +97,7 @@ def _in_order(members: list[_Member], reduced: ReducedModel) -> tuple[list[_Memb
     before = {
         member.name: {
             writers[source]
-            for element in outputs.intersection(member.reads)
+            for element in outputs.intersection(member.reads[member.early_count :])
             for source in writers.keys() & reduced.dependencies[element]
         }
         for member in members
@@ -155,7 +159,7 @@ class _Glue:
         file.add(f"static const wt_system whole = {c_record(system, one_line=False)};")
         for name in ("initialize", "update"):
             call = f"wt_system_{name}(&whole, v, time, host)"
-            file.add(f"static int system_{name}({_ARGUMENTS}) {{ return {call}; }}")
+            file.add(f"static int system_{name}({BLOCK_ARGUMENTS}) {{ return {call}; }}")
         file.add(
             "static double system_next_event(const double *v) { return wt_system_next_event(&whole, v); }"
         )
@@ -182,6 +186,7 @@ class _Glue:
                 "size": member.block.size,
                 "saved_slot": self.saved_slots[member.name],
                 "read_count": len(member.reads),
+                "early_count": member.early_count,
                 "write_count": len(member.writes),
                 "moves": file.table("wt_move", f"{prefix}_moves", moves),
             }

@@ -14,6 +14,7 @@ typedef struct {
     int first_slot, size;
     int saved_slot; /* -1: it is in no loop, so it never runs twice at one instant */
     int read_count, write_count;
+    int early_count;      /* so many of its reads, the first, are made before anything acts at an instant */
     const wt_move *moves; /* its reads, then its writes */
 } wt_member;
 
@@ -42,9 +43,11 @@ static void wt_relay(void *context, int is_error, const char *text)
     wt_say(speaker->host, is_error, "'%s': %s", speaker->name, text);
 }
 
-static int wt_inputs_moved(const wt_member *member, const double *v)
+static int wt_first_read(const wt_member *member, int starting) { return starting ? 0 : member->early_count; }
+
+static int wt_inputs_moved(const wt_member *member, const double *v, int starting)
 {
-    for (int i = 0; i < member->read_count; i++) {
+    for (int i = wt_first_read(member, starting); i < member->read_count; i++) {
         double now = v[member->moves[i].from], used = v[member->moves[i].to];
         if (now != used && !(fabs(now - used) <= 1e-14 * fabs(used)) && !(isnan(now) && isnan(used))) return 1;
     }
@@ -55,9 +58,10 @@ static int wt_run_member(const wt_member *member, double *v, double time, int st
 {
     wt_speaker speaker = {host, member->name};
     WetendHost relay = {.log = wt_relay, .context = &speaker};
-    const wt_move *move = member->moves;
+    const wt_move *move = member->moves + member->read_count;
     int changed = 0;
-    for (int i = 0; i < member->read_count; i++, move++) v[move->to] = v[move->from];
+    for (int i = wt_first_read(member, starting); i < member->read_count; i++)
+        v[member->moves[i].to] = v[member->moves[i].from];
     if ((starting ? member->initialize : member->update)(v + member->first_slot, time, &relay)) return 1;
     for (int i = 0; i < member->write_count; i++, move++) {
         changed |= v[move->to] != v[move->from];
@@ -76,7 +80,7 @@ static int wt_settle(const wt_system *system, double *v, double time, int starti
             const wt_member *member = &system->members[m];
             double *record = v + member->first_slot;
             if (!due[m]) continue;
-            if (round > 0 && !((starting || member->saved_slot >= 0) && wt_inputs_moved(member, v))) continue;
+            if (round > 0 && !((starting || member->saved_slot >= 0) && wt_inputs_moved(member, v, starting))) continue;
             for (int i = 0; i < member->size && !starting && member->saved_slot >= 0; i++) {
                 if (round == 0) v[member->saved_slot + i] = record[i];
                 else record[i] = v[member->saved_slot + i];
@@ -109,6 +113,10 @@ static double wt_system_next_event(const wt_system *system, const double *v)
 static int wt_system_update(const wt_system *system, double *v, double time, const WetendHost *host)
 {
     int done = (int)v[system->done_slot];
+    for (int m = 0; m < system->member_count; m++) {
+        const wt_move *moves = system->members[m].moves;
+        for (int i = 0; i < system->members[m].early_count; i++) v[moves[i].to] = v[moves[i].from];
+    }
     for (; done < system->assignment_count && wt_is_due(system->schedule[done].time, time); done++)
         v[system->schedule[done].slot] = system->schedule[done].value;
     if (done > v[system->done_slot] && host->retune(host->context)) return 1;

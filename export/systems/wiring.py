@@ -20,6 +20,8 @@ class Wire:
     gain: float = 1.0
     offset: float = 0.0
     mapping: Mapping[float, float] | None = None
+    is_read_before_tick: bool = False
+    """Its sampled target sees the value from before anything that happens at the tick's instant."""
 
 
 @dataclass(frozen=True)

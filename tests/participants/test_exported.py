@@ -102,3 +102,15 @@ def test_a_checkpoint_holds_its_clock(adder, tmp_path):
     whole = system.simulate(stop=40, checkpoint=tmp_path / "saved", checkpoint_at=18.5)
     rest = system.simulate(stop=40, resume=tmp_path / "saved")
     assert rest.frame.iloc[-1].tolist() == whole.frame.iloc[-1].tolist()
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("values", [{}, {"seed": 11}])
+def test_noise_follows_the_runs_seed_unless_it_was_given_its_own(adder, form, values):
+    def noise(one, seed):
+        system = System()
+        adder(system, one)("sensor", Sensor(noise=1.0, **values))
+        return system.simulate(stop=5, seed=seed)["sensor.output"].tolist()
+
+    assert noise(form, 1) == pytest.approx(noise(None, 1), rel=1e-13)
+    assert (noise(form, 1) == noise(form, 2)) == bool(values)

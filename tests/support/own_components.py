@@ -1,5 +1,7 @@
 """Small components whose behaviour is easy to work out by hand."""
 
+import math
+
 import numpy as np
 from wetend.modeling import Component, Input, Noise, Output, Parameter, State
 
@@ -67,3 +69,52 @@ class Sorter(Pulser):
             self.output = {True: self.output}[1 / self.input != 0]
         except KeyError:
             self.output = 0.0
+
+
+class Estimator(Component):
+    """Recursive least squares for y[k] = a y[k - 1] + b u[k], with a delay line indexed by an input."""
+
+    sample_time = Parameter(0.2, "s")
+    forgetting = Parameter(0.98, minimum=0.5, maximum=1)
+    input = Input(1.0)
+    measurement = Input(0.0)
+    lag = Input(0)
+    coefficients = Output(0.0, shape=2)
+    covariance = State([[100.0, 0.0], [0.0, 100.0]])
+    past = State(0.0, shape=3)
+
+    def step(self, time, dt):
+        regressor = np.array([self.past[self.lag], self.input])
+        spread = self.covariance @ regressor
+        gain = spread / (self.forgetting + regressor @ spread)
+        self.coefficients += gain * (self.measurement - regressor @ self.coefficients)
+        self.covariance = (self.covariance - np.outer(gain, spread)) / self.forgetting
+        self.past = np.append(self.measurement, self.past[:-1])
+
+
+class Mathematician(Component):
+    """Calls every function that the C library must supply, and keeps enough on the stack to need its probe."""
+
+    sample_time = 0.5
+    input = Input(0.0)
+    output = Output(0.0)
+
+    def step(self, time, dt):
+        x, share = self.input, math.tanh(self.input)
+        anywhere = (math.sin, math.cos, math.tan, math.atan, math.sinh, math.cosh, math.asinh, math.cbrt)
+        growing = (math.exp, math.exp2, math.expm1, math.erf, math.erfc, math.floor, math.ceil, math.trunc)
+        positive = (math.sqrt, math.log, math.log2, math.log10, math.log1p, math.acosh, math.gamma)
+        terms = [function(x) for function in (*anywhere, *growing, round)]
+        terms = terms + [function(1.5 + abs(x)) for function in positive]
+        terms = terms + [function(share) for function in (math.asin, math.acos, math.atanh)]
+        terms = terms + [function(x, 0.7) for function in (math.atan2, math.hypot, math.fmod, math.remainder)]
+        terms = terms + [
+            abs(x) ** 0.3,
+            x // 0.7,
+            x % 0.7,
+            round(x, 2),
+            math.isnan(x),
+            math.isfinite(x),
+            math.isinf(x),
+        ]
+        self.output = sum(abs(term) for term in terms) + float(np.sum(np.full(200, x) ** 2))

@@ -111,7 +111,7 @@ def main() -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
-        from wetend.export import model_fmu
+        from wetend.export.models import model_fmu
 
         model_fmu(model_of(sys.argv[1]))
     else:

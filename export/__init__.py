@@ -1,7 +1,7 @@
 """Turns models and components into FMUs."""
 
-from .exporting import Export, component_fmu, export_fmu
-from .models import model_fmu
+from .exporting import Export, export_fmu
 from .refusal import ExportMismatch, Untranslatable
+from .self_check.verdict import SelfCheck
 
-__all__ = ["Export", "ExportMismatch", "Untranslatable", "component_fmu", "export_fmu", "model_fmu"]
+__all__ = ["Export", "ExportMismatch", "SelfCheck", "Untranslatable", "export_fmu"]

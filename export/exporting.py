@@ -15,10 +15,10 @@ from ..modeling.component import Component
 from ..modeling.model import Model
 from .packaging import FmuOptions, cached_fmu, deliver
 from .refusal import Untranslatable
+from .self_check.verdict import SelfCheck
 
 if TYPE_CHECKING:
     from .self_check.of_system import Reference
-    from .self_check.verdict import SelfCheck
     from .systems import SystemDesign
 
 
@@ -29,6 +29,7 @@ class Export:
     path: Path
     platforms: tuple[str, ...]
     check: SelfCheck | None
+    """None if it was skipped."""
     built_in: tuple[str, ...] = ()
     """The parameters that shaped the code, and so keep their values."""
     obstacle: str | None = None

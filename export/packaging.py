@@ -30,7 +30,7 @@ class FmuOptions:
     def __post_init__(self) -> None:
         if self.fmi not in (2, 3):
             raise InputError(f"The FMI version must be 2 or 3, not {self.fmi!r}.")
-        given = (self.platforms,) if isinstance(self.platforms, str) else self.platforms
+        given = self.platforms
         named = {find_platform(name).name for name in given if name != "all"}
         object.__setattr__(
             self, "platforms", tuple(name for name in PLATFORMS if name in named or "all" in given)
@@ -57,10 +57,6 @@ def fmu_by_key(key: str, make_source: Callable[[], FmuSource], options: FmuOptio
         cached_entry("fmus", content_key(key, repr(options), _generator_key(), *identities), build)
         / "model.fmu"
     )
-
-
-def write_fmu(source: FmuSource, path: Path, options: FmuOptions) -> Path:
-    return deliver(cached_fmu(source, options), path)
 
 
 def deliver(built: Path, path: Path) -> Path:
@@ -99,9 +95,11 @@ def _contents(
     yield "documentation/index.html", description.documentation_page(interface)
     for compiler in compilers:
         platform = compiler.platform
-        folder = platform.fmi2_folder if options.fmi == 2 else platform.name
         library = library_bytes(code, interface.identifier, options.fmi, compiler)
-        yield f"binaries/{folder}/{interface.identifier}{platform.library_suffix}", library
+        yield (
+            f"binaries/{platform.folder(options.fmi)}/{interface.identifier}{platform.library_suffix}",
+            library,
+        )
     yield "sources/buildDescription.xml", description.build_description(interface)
     yield f"sources/{description.SOURCE_FILE}", description.whole_source(interface).encode()
     yield "sources/model.c", code.encode()

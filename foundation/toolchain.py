@@ -36,6 +36,10 @@ class Platform:
     def system(self) -> str:
         return self.name.partition("-")[2]
 
+    def folder(self, fmi: int) -> str:
+        """Its folder under an FMU's `binaries`."""
+        return self.fmi2_folder if fmi == 2 else self.name
+
 
 PLATFORMS = {
     platform.name: platform
@@ -146,7 +150,7 @@ def find_compiler(platform: str | None = None) -> Compiler:
     if chosen == "zig":
         return _zig(host_platform())
     if chosen:
-        program, *options = [chosen] if shutil.which(chosen) else shlex.split(chosen)
+        program, *options = [chosen] if shutil.which(chosen) else shlex.split(chosen.replace(os.sep, "/"))
         found = shutil.which(program)
         if found is None:
             raise InputError(f"WETEND_CC names '{program}', which is not a program. Unset it, or use 'zig'.")

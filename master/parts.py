@@ -109,11 +109,11 @@ def _own_part(part: Part, values: Mapping[str, Any], native: bool) -> Part:
         part = replace(part, source=block, has_own_seed="seed" in block.given)
         if not native:
             return part
-        from ..export import component_fmu
+        from ..export.exporting import component_fmu
 
         return replace(part, source=_opened(part.name, component_fmu(block), part.loading))
 
-    from ..export import model_fmu
+    from ..export.models import model_fmu
     from ..modeling.flattening import flatten
 
     block = block.with_values(**values)

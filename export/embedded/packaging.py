@@ -140,20 +140,16 @@ def embedded_platforms(options: FmuOptions) -> list[Platform]:
     return chosen
 
 
-def _folder(platform: Platform, fmi: int) -> str:
-    return platform.fmi2_folder if fmi == 2 else platform.name
-
-
 def _library(platform: Platform, fmi: int) -> Path | None:
     package = _PACKAGES[fmi]
     folder = Path(str(metadata.distribution(package).locate_file(package)), "resources", "binaries")
-    return next(iter(sorted((folder / _folder(platform, fmi)).glob(f"*{platform.library_suffix}"))), None)
+    return next(iter(sorted((folder / platform.folder(fmi)).glob(f"*{platform.library_suffix}"))), None)
 
 
 def _binaries(interface: Interface, options: FmuOptions) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     for platform in embedded_platforms(options):
-        name = f"binaries/{_folder(platform, options.fmi)}/{interface.identifier}{platform.library_suffix}"
+        name = f"binaries/{platform.folder(options.fmi)}/{interface.identifier}{platform.library_suffix}"
         files[name] = Path(_library(platform, options.fmi) or "").read_bytes()
     package = _PACKAGES[options.fmi]
     for file in metadata.files(package) or ():

@@ -20,10 +20,10 @@ import numpy as np
 from ...modeling.variables import Parameter
 from ...participants.component_record import configured, explain_failure
 from ..components.self_clocked import SelfClocked
+from ..interface import NEXT_EVENT
 from .bundle import unpack
 
 REFERENCES = "references.json"
-NEXT_EVENT = "wetend_next_event"
 
 
 @dataclass

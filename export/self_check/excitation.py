@@ -23,7 +23,7 @@ def wandering(inputs: Sequence[Scalar], reach: float, random: Random) -> Iterato
         for scalar in inputs:
             start, chance = scalar.start or 0.0, random.random()
             size = reach * (scalar.nominal or abs(start) or 1.0)
-            if scalar.value_type is not float and chance < 0.3:
+            if scalar.value_type is not float and chance < 0.3 and reach:
                 value = random.randint(0, 1) if scalar.value_type is bool else start + random.randint(-2, 2)
             elif scalar.value_type is not float or chance > 0.7:
                 continue

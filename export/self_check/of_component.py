@@ -88,11 +88,21 @@ class _Comparison:
         }
         self.difference = Difference()
         self.sizes: dict[str, float] = {}
+        self.widest: dict[str, Difference] = {}
+        """For each variable, the largest absolute difference in this run."""
         self.steps = 0
         self.failure = ""
 
     def follow(self, script: Script, recording: Recording) -> None:
-        self.sizes = {}
+        self.sizes, self.widest = {}, {}
+        self._step_through(script, recording)
+        # A sum that cancels is only as exact as its terms, for which the variable's size in this run stands.
+        for name, found in self.widest.items():
+            self.difference = self.difference.or_larger(
+                found.variable, found.time, found.exported, found.original, self.sizes[name]
+            )
+
+    def _step_through(self, script: Script, recording: Recording) -> None:
         rows = iter(recording.rows)
         time = script.start
         try:
@@ -126,17 +136,16 @@ class _Comparison:
             if name not in self.compared:
                 continue
             expected = np.asarray(getattr(component, name), dtype=float).reshape(np.shape(shown))
-            # A sum that cancels is only as exact as its terms, for which the variable's earlier size stands.
-            size = self.sizes[name] = max(
-                self.sizes.get(name, 0.0), np.abs(expected[np.isfinite(expected)]).max(initial=0)
-            )
+            before = self.sizes.get(name, component.declarations[name].nominal or 0.0)
+            self.sizes[name] = np.abs(expected[np.isfinite(expected)]).max(initial=before)
             for place in np.flatnonzero(np.asarray(shown != expected)):
                 element = self.elements[name][place]
-                self.difference = self.difference.or_larger(
-                    element, time, row[element], float(expected.flat[place]), size
+                self.widest[name] = self.widest.get(name, Difference()).or_larger(
+                    element, time, row[element], float(expected.flat[place]), 1.0
                 )
             if not np.array_equal(shown, expected, equal_nan=True):
-                setattr(component, name, shown)
+                is_list = isinstance(getattr(component, name), list)
+                setattr(component, name, shown.tolist() if is_list else shown)
 
     def _variables(self, values: Values) -> dict[str, Any]:
         """Single numbers put together as the component's variables."""

@@ -22,6 +22,7 @@ from .verdict import Difference, SelfCheck
 
 TOLERANCE = 1e-5
 _STEP_SIZES = (0.01, 0.1, 0.01, 1.0, 0.1, 1.0)
+_REACHES = (0.1, 0.001, 0.0)
 _SOLVER_TOLERANCE = 1e-9
 _MOST_STATES_FOR_SCIPY = 100
 _MOST_EVALUATIONS = 6000
@@ -33,12 +34,17 @@ class _TooCostly(Exception):
 
 def check_model(path: Path, model: Model, tolerance: float | None) -> SelfCheck:
     flat = flatten(model)
-    inputs = wandering(_inputs(flat), 0.1, Random(0))
     times = np.cumsum([0.0, *_STEP_SIZES]).tolist()
-    steps = [Step(time, size, next(inputs)) for time, size in zip(times, _STEP_SIZES, strict=False)]
-    (recording,) = record(path, [Script(0.0, {}, steps, _SOLVER_TOLERANCE)])
-    # Later failures may be the generated inputs' doing, as when they take the model out of its range.
-    if not recording.rows:
+    # A failure may be the generated inputs' doing, as when they take the model out of its range.
+    runs = []
+    for reach in _REACHES:
+        inputs = wandering(_inputs(flat), reach, Random(0))
+        steps = [Step(time, size, next(inputs)) for time, size in zip(times, _STEP_SIZES, strict=False)]
+        runs.append((steps, *record(path, [Script(0.0, {}, steps, _SOLVER_TOLERANCE)])))
+        if not runs[-1][1].failure:
+            break
+    steps, recording = max(runs, key=lambda run: len(run[1].rows))
+    if len(recording.rows) < 2:
         raise RunError(f"{flat.name} cannot start, so no file was written: {recording.failure}")
     difference = _worst_equation(flat, recording, times)
     reference = "its equations"

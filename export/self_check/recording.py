@@ -160,9 +160,8 @@ class _Player:
 
 
 if __name__ == "__main__":
-    from . import (
-        recording as imported,
-    )  # so that the answer names this module's classes, not those of __main__
+    # So that the answer names this module's classes, not those of __main__.
+    from . import recording as imported
 
     file = Path(sys.argv[1]).absolute()
     file.write_bytes(pickle.dumps(imported.record(*pickle.loads(file.read_bytes()))))

@@ -31,6 +31,8 @@ class Difference:
 
 @dataclass(frozen=True)
 class SelfCheck:
+    """How an FMU compared with its original before it was written."""
+
     reference: str
     """What the FMU was compared with."""
     steps: int

@@ -53,7 +53,8 @@ def test_event_mode_returns_early_at_each_tick_and_wake_up(exported):
         while fmu.time < 2.5:
             fmu["input"] = 5.0 + fmu.time
             fmu.fmu.updateDiscreteStates()
-            assert fmu["output"] == fmu["output"], "reading must not advance it"
+            noise = fmu["history"]
+            assert np.array_equal(fmu["history"], noise), "reading must not advance it"
             seen.append((fmu.time, fmu["output"]))
             fmu.fmu.enterStepMode()
             fmu.step_to(2.5)

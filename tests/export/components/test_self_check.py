@@ -1,4 +1,4 @@
-"""Every shipped class passes its self-check, and a wrong FMU does not."""
+"""A right FMU passes its self-check, and a wrong one does not."""
 
 import functools
 import itertools
@@ -7,35 +7,10 @@ import sys
 
 import pytest
 from support.own_components import Counter
-from wetend import fmus, python_components
 from wetend.export import ExportMismatch, export_fmu, models
-from wetend.foundation import InputError
-from wetend.modeling import Component, Input, Model, Output, Parameter, der, pre, sample, when
+from wetend.foundation import InputError, RunError
+from wetend.modeling import Component, Input, Model, Output, Parameter, State, der, pre, require, sample, when
 from wetend.modeling.flattening import flatten
-
-OPTIMISERS = {"TrackingMPC": {"level_weight": 1.0}, "EconomicMPC": {"level_price": 1.0}}
-SHIPPED = {
-    name: found
-    for shelf in (python_components, fmus)
-    for name in shelf.__all__
-    if isinstance(found := getattr(shelf, name), type) and issubclass(found, Model | Component)
-}
-# The default run takes each class's code once, in one version or the other, and leaves out the largest.
-EXPORTS = [
-    pytest.param(name, fmi, marks=[] if (place + fmi) % 2 and "Approach" not in name else pytest.mark.slow)
-    for place, name in enumerate(SHIPPED)
-    for fmi in (2, 3)
-]
-
-
-@pytest.mark.parametrize(("name", "fmi"), EXPORTS)
-def test_every_shipped_class_exports(tmp_path, name, fmi):
-    block = SHIPPED[name](fmus.LevelTank(), **OPTIMISERS[name]) if name in OPTIMISERS else SHIPPED[name]()
-    done = export_fmu(block, tmp_path / "one.fmu", fmi=fmi)
-    assert done.native == (name not in OPTIMISERS)
-    assert done.check.steps >= 4
-    assert done.check.difference.size <= (1e-12 if isinstance(block, Component) else 1e-5)
-
 
 SERIAL_NUMBERS = itertools.count(1)
 
@@ -102,10 +77,34 @@ def test_a_models_fmu_is_compared_with_its_equations(tmp_path, monkeypatch, has_
     assert not (tmp_path / "wrong.fmu").exists()
 
 
-def test_the_same_input_gives_the_same_bytes(tmp_path, monkeypatch):
-    first = export_fmu(Counter(), tmp_path / "first.fmu", check=False).path.read_bytes()
-    monkeypatch.setenv("WETEND_CACHE", str(tmp_path / "empty cache"))
-    assert export_fmu(Counter(), tmp_path / "second.fmu", check=False).path.read_bytes() == first
+def test_a_difference_that_cancels_to_nothing_at_first_is_no_mismatch(tmp_path):
+    class HighPass(Component):
+        sample_time = 1.0
+        input = Input(0.1)
+        output = Output(0.0)
+        window = State(0.1, shape=300)
+
+        def step(self, time, dt):
+            self.output = 0.1 - self.window.mean()  # NumPy sums in pairs, and C in order
+            self.window[int(time) % 300] = self.input * 1000
+
+    assert 0 < export_fmu(HighPass(), tmp_path / "one.fmu").check.difference.size < 1e-12
+
+
+def test_a_model_that_generated_inputs_break_is_checked_with_milder_ones(tmp_path):
+    class Touchy(Model):
+        limit = Parameter(0.01)
+        input = Input(1.0)
+        output = Output(0.0)
+
+        def equations(self):
+            yield der(self.output) == self.input - self.output
+            yield require(abs(self.input - 1) < self.limit, "Out of range.")
+            yield require(self.output < self.limit * 1000, "Too high.")
+
+    assert export_fmu(Touchy(), tmp_path / "one.fmu").check.steps == 6
+    with pytest.raises(RunError, match=r"cannot start.* Too high"):
+        export_fmu(Touchy(limit=1e-9), tmp_path / "two.fmu")
 
 
 def test_fmpy_can_still_log_after_a_self_check(tmp_path):

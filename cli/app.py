@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from ..foundation.errors import InputError, WetendError
+from ..foundation.errors import RunError, WetendError
 from .terminal import complain, say, show_stray_warnings
 
 # Each is a module of this folder with a function of the same name. A trailing underscore is dropped.
@@ -54,8 +54,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if message is None or os.environ.get("WETEND_TRACEBACK"):
             raise
         complain(message)
-        accepted = isinstance(error, WetendError | OSError) and not isinstance(error, InputError)
-        return ExitStatus.FAILED if accepted else ExitStatus.WRONG_INPUT
+        work_failed = isinstance(error, RunError | OSError | MemoryError)
+        return ExitStatus.FAILED if work_failed else ExitStatus.WRONG_INPUT
     return ExitStatus.SUCCESS
 
 
@@ -104,6 +104,8 @@ def _explain(error: Exception) -> str | None:
     """None for a fault of ours, whose traceback is what a bug report needs."""
     from ..cases.user_code import users_fault
 
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Record fewer signals or rows, or give it smaller files."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     return str(error) if isinstance(error, WetendError | OSError) else users_fault(error)

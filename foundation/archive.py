@@ -51,7 +51,7 @@ class Archive:
         entry = self.entries[name]
         limit.check(entry.file_size, f"{self.path}: {name}")
         with self._opened() as archive:
-            return archive.read(entry)
+            return _stated_content(archive, entry)
 
     def unpack(self, folder: Path, under: str = "") -> None:
         """Write the entries whose names start with `under`. A link becomes a copy of its target."""
@@ -85,6 +85,12 @@ class Archive:
             return
         if entry.flag_bits & 1:
             raise InputError(f"{self.path} is encrypted. Ask its supplier for a file without a password.")
+        if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            # The standards allow no other method, and with the others Python cannot bound what it unpacks.
+            raise InputError(
+                f"{self.path}: the entry {entry.orig_filename!r} is packed by an unusual method. "
+                "Pack it again as a plain, deflated zip."
+            )
         name = "/".join(parts)
         if name != entry.orig_filename:
             self.misnamed.append(entry.orig_filename)
@@ -95,7 +101,7 @@ class Archive:
         entry = self.entries[name]
         seen = {name}
         while stat.S_ISLNK(entry.external_attr >> 16) and entry.file_size < _LONGEST_LINK:
-            link = archive.read(entry).decode(errors="replace")
+            link = _stated_content(archive, entry).decode(errors="replace")
             name = os.path.normpath(Path(name).parent / link).replace(os.sep, "/")
             if name in seen or name not in self.entries:
                 break
@@ -137,6 +143,12 @@ class Archive:
         if not zipfile.is_zipfile(self.path):
             return f"{self.path} is a truncated zip archive: its end is missing. {_GET_AGAIN}"
         return f"{self.path} is a damaged zip archive ({error}). {_GET_AGAIN}"
+
+
+def _stated_content(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
+    """Asked for everything, zipfile would inflate far past the size that the entry states."""
+    with archive.open(entry) as file:
+        return file.read(entry.file_size + 1)
 
 
 def _leads_elsewhere(part: str) -> bool:

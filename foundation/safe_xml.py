@@ -16,6 +16,7 @@ Element: TypeAlias = etree._Element
 _DECLARATION = re.compile(r"\A(\s*)<\?xml[^>]*\?>")
 _ENCODING = re.compile(rb"""\A\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _FORBIDDEN_CHARACTERS = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]")
+_PARSERS_OWN_DEPTH = re.compile(r"Excessive depth in document: (\d+)")
 _BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)")
 
 
@@ -30,6 +31,8 @@ def parse_xml(data: bytes, source: str, repaired: Callable[[int, str], None] | N
         return _parse(data, source)
     except etree.XMLSyntaxError as error:
         complaint = error
+    if too_deep := _PARSERS_OWN_DEPTH.match(complaint.msg):
+        XML_DEPTH.check(int(too_deep[1]), source)
     try:
         root = _parse(_repair(data, source), source)
     except etree.XMLSyntaxError as error:

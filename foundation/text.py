@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from .errors import InputError, suggest
-from .limits import TEXT_BYTES
+from .limits import TEXT_BYTES, Limit
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -23,11 +23,11 @@ def read_text(path: str | os.PathLike[str], *, encoding: str | None = None) -> s
     return decode_text(read_bytes(path), str(path), encoding=encoding)
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """The content of a user's file, within the limit on text. Failure raises `InputError`."""
+def read_bytes(path: str | os.PathLike[str], limit: Limit = TEXT_BYTES) -> bytes:
+    """The content of a user's file, if it is within `limit`. Failure raises `InputError`."""
     file = Path(path)
     try:
-        TEXT_BYTES.check(file.stat().st_size, str(path))
+        limit.check(file.stat().st_size, str(path))
         return file.read_bytes()
     except FileNotFoundError:
         neighbours = [entry.name for entry in file.parent.glob("*") if entry.suffix == file.suffix]

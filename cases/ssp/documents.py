@@ -15,7 +15,7 @@ from urllib.parse import unquote
 from ...foundation.archive import Archive
 from ...foundation.cache import cached_entry, content_key
 from ...foundation.errors import InputError, suggest
-from ...foundation.limits import UNPACKED_BYTES
+from ...foundation.limits import UNPACKED_BYTES, XML_BYTES
 from ...foundation.safe_xml import Element, parse_xml
 from ...foundation.text import read_bytes
 from ...modeling.units import BASE_UNITS, Unit, parse_unit
@@ -187,7 +187,7 @@ class Library:
 
     def document(self, file: File, root_tag: str) -> Document:
         if file.path not in self._roots:
-            self._roots[file.path] = parse_xml(read_bytes(file.path), file.shown)
+            self._roots[file.path] = parse_xml(read_bytes(file.path, XML_BYTES), file.shown)
         document = Document(file, self._roots[file.path])
         if tag(document.root) != root_tag:
             raise document.fault(

@@ -100,6 +100,9 @@ class _Scope:
     """Innermost first."""
 
 
+_Placed = tuple[Document, Element]
+
+
 class Hierarchy:
     def __init__(self, library: Library, document: Document) -> None:
         self.instances: list[Instance] = []
@@ -107,7 +110,8 @@ class Hierarchy:
         self._library = library
         self._fmus: dict[Path, Fmu] = {}
         self._names: Counter[str] = Counter()
-        self._count = 0
+        self._sizes: dict[Element, int] = {}
+        SYSTEM_ELEMENTS.check(self._size(document, _top_system(document)), document.file.shown)
         self._system(document, _top_system(document), "", _Scope())
 
     def _system(self, document: Document, element: Element, name: str, outer: _Scope) -> Node:
@@ -130,8 +134,6 @@ class Hierarchy:
                 raise document.fault(
                     member, f"there is no element '{tag(member)}'. {suggest(tag(member), makers)}"
                 )
-            self._count += 1
-            SYSTEM_ELEMENTS.check(self._count, document.file.shown)
             local = document.required(member, "name")
             if local in node.elements or not local.strip():
                 raise document.fault(
@@ -149,31 +151,51 @@ class Hierarchy:
         return node
 
     def _component(self, document: Document, element: Element, name: str, scope: _Scope) -> Node:
-        source = element.get("source")
+        source = self._source(document, element)
         if source is None:
             self.warnings.append(f"{document.place(element)}: '{name}' has no source, so it is left out.")
             node = Node(name)
             self._declare_connectors(document, element, node)
             return node
+        file, system = source
+        node = self._system(*system, name, scope) if system else self._fmu(document, element, name, file)
+        self._bind(document, element, node, file)
+        return node
+
+    def _source(self, document: Document, element: Element) -> tuple[File, _Placed | None] | None:
+        """A component's file and, unless that is an FMU, the system in it."""
+        source = element.get("source")
+        if source is None:
+            return None
         reference, _, fragment = source.partition("#")
         file = document.referred(element, reference) if reference or not fragment else document.file
         by_suffix = {".ssd": _SSD, ".ssp": _SSP}.get(file.path.suffix.lower(), _FMU)
         media_type = element.get("type", _FMU).strip()
         if media_type not in (_FMU, _SSD, _SSP):
             raise document.fault(
-                element, f"'{name}' is of type {media_type}, which cannot be run. Export it as an FMU."
+                element,
+                f"'{element.get('name')}' is of type {media_type}, which cannot be run. Export it as an FMU.",
             )
         media_type = by_suffix if media_type == _FMU else media_type
         if media_type == _FMU:
-            node = self._fmu(document, element, name, file)
-        elif media_type == _SSP and reference:
+            return file, None
+        if media_type == _SSP and reference:
             inner = self._library.package(file, unquote(fragment))
-            node = self._system(inner, _top_system(inner), name, scope)
-        else:
-            inner = self._library.document(file, "SystemStructureDescription")
-            node = self._system(inner, _top_system(inner, unquote(fragment)), name, scope)
-        self._bind(document, element, node, file)
-        return node
+            return file, (inner, _top_system(inner))
+        inner = self._library.document(file, "SystemStructureDescription")
+        return file, (inner, _top_system(inner, unquote(fragment)))
+
+    def _size(self, document: Document, system: Element, depth: int = 1) -> int:
+        """How many elements it comes to. Copies of copies are counted without being made."""
+        SYSTEM_DEPTH.check(depth, document.place(system))
+        if system not in self._sizes:
+            size = self._sizes[system] = 0  # ends a circle, which making the system reports
+            for member in children(system, "Elements", "*"):
+                source = self._source(document, member) if tag(member) == "Component" else None
+                inner = (document, member) if tag(member) == "System" else source and source[1]
+                size += 1 + (self._size(*inner, depth + 1) if inner else 0)
+            self._sizes[system] = size
+        return self._sizes[system]
 
     def _fmu(self, document: Document, element: Element, name: str, file: File) -> Node:
         implementation = element.get("implementation", "any")

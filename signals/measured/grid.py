@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _DELIMITERS = "\t;|, "  # the first of equally good ones wins: "0,5;1,5" is two numbers, not three
 _ANNOUNCED_DELIMITER = re.compile(r'"?sep=(.)"?.*')
 _SAMPLE_LINES = 300
+_MOST_SHEET_ROWS = 2**20
 _OLD_OFFICE_FILE = b"\xd0\xcf\x11\xe0"
 
 
@@ -158,6 +159,8 @@ def _has_data(sheet: Any) -> bool:
 def _sheet_rows(sheet: Any) -> Iterator[tuple[int, list[Cell]]]:
     sheet.reset_dimensions()  # many programs that write workbooks state them wrongly
     for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
+        if number > _MOST_SHEET_ROWS:  # openpyxl would go on making up the empty rows before it
+            raise ValueError("it has more rows than a sheet can")
         yield number, [_workbook_cell(value) for value in row]
 
 

@@ -10,6 +10,7 @@ import os
 import shutil
 import stat
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from .errors import InputError
@@ -57,7 +58,8 @@ def cached_entry(kind: str, key: str, build: Callable[[Path], object]) -> Path:
 
     from filelock import FileLock
 
-    draft = entry.with_name(f"{key}.draft")
+    # A name of its own, since the compiler of a killed build may still be writing into that one's draft.
+    draft = entry.with_name(f"{key}.draft-{os.urandom(3).hex()}")
     try:
         entry.parent.mkdir(exist_ok=True)
         lock = FileLock(entry.with_name(f"{key}.lock")).acquire()
@@ -68,7 +70,8 @@ def cached_entry(kind: str, key: str, build: Callable[[Path], object]) -> Path:
     with lock:
         if _is_intact(entry):  # another process built it while this one waited
             return entry
-        _remove(draft)  # left by a build that was killed
+        for abandoned in entry.parent.glob(f"{key}.draft-*"):
+            _remove(abandoned)
         draft.mkdir()
         try:
             build(draft)
@@ -84,7 +87,12 @@ def cached_entry(kind: str, key: str, build: Callable[[Path], object]) -> Path:
 
 def cache_size() -> int:
     """The bytes that the entries take up."""
-    return sum(path.stat().st_size for path in cache_folder().rglob("*") if path.is_file())
+    size = 0
+    for folder, _, names in os.walk(cache_folder()):
+        for name in names:
+            with suppress(OSError):  # a build has just ended, and moved it
+                size += Path(folder, name).stat().st_size
+    return size
 
 
 def clear_cache() -> int:
@@ -108,7 +116,7 @@ def _keep_private(folder: Path) -> None:
 def _is_intact(entry: Path) -> bool:
     try:
         manifest = json.loads((entry / _MANIFEST).read_bytes())
-        return all(_file_hash(entry / name) == expected for name, expected in manifest.items())
+        return bool(manifest) and all(_file_hash(entry / name) == known for name, known in manifest.items())
     except (OSError, ValueError, AttributeError):
         return False
 

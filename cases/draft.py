@@ -100,6 +100,8 @@ class Draft:
         return Draft({key: value for key, value in self.table.items() if key not in sections}, self.layers)
 
     def validated(self) -> CaseFile:
+        for keys in _huge_integers(self.table):
+            raise CaseError(f"{self.place(*keys)}: this whole number is too large. Write it like 1e30.")
         try:
             return CaseFile.model_validate(self.table)
         except ValidationError as error:
@@ -137,6 +139,15 @@ class Draft:
             return f"{self.place(*keys[:-1])}: '{keys[-1]}' is missing. Add it."
         complaint = cause or _complaint(fault["type"], details, fault["input"], fault["msg"])
         return f"{self.place(*keys)}: {complaint}"
+
+
+def _huge_integers(value: Any, keys: Keys = ()) -> Iterator[Keys]:
+    """Those that fit no FMI type. Python reads them, but cannot always convert or print them."""
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _huge_integers(item, (*keys, key))
+    elif isinstance(value, int) and abs(value) >= 2**64:
+        yield keys
 
 
 def _first_named(message: str, among: Mapping[str, Keys]) -> Keys:

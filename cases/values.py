@@ -20,7 +20,7 @@ def parse_value(text: str) -> Any:
     if text[:1] in ("[", "{", '"', "'"):
         try:
             return tomllib.loads(f"value = {text}")["value"]
-        except (tomllib.TOMLDecodeError, RecursionError):
+        except (ValueError, RecursionError):
             raise InputError(
                 f"Cannot read {text}. Write an array as [1, 2], and close every quote."
             ) from None

@@ -98,6 +98,8 @@ def quantity_in(text: str, unit: Unit | str, *, relative: bool = False) -> float
             raise InputError(f"{text!r} cannot be converted for this variable: {reason}. Give a bare number.")
         target = parse_unit("1")
     factor, offset = conversion(source, target, relative=relative)
+    if math.isinf(factor * value) and math.isfinite(value):
+        raise InputError(f"{text!r} is too large a number.")
     return factor * value + offset
 
 

@@ -14,8 +14,9 @@ from ...foundation.limits import SWEEP_MEMBERS
 from ..values import parse_value, split_assignment, split_outside_brackets
 from .designs import Member, crossed, grid, latin_hypercube, paired
 
-_END = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^:,]*?)\s*"
+_END = r"\s*+([-+]?(?>\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?+)([^:,]*+)"
 _RANGE = re.compile(rf"{_END}:{_END}(?::\s*(\d{{1,18}})\s*)?(:\s*log\s*)?")
+_LARGEST_END = 1e150  # so that the ratio of the ends is a number too
 _TIDY_DIGITS = 14  # 0.1:0.5:5 should hold 0.3, not 0.30000000000000004
 
 
@@ -34,13 +35,9 @@ class _Range:
             value = self.low + (self.high - self.low) * share
         scale = abs(value) if self.logarithmic else max(abs(self.low), abs(self.high))
         value = round(value, _TIDY_DIGITS - 1 - math.floor(math.log10(scale))) + 0.0 if scale else value
-        return (
-            f"{value!r} {self.unit}"
-            if self.unit
-            else int(value)
-            if value.is_integer() and abs(value) < 1e15
-            else value
-        )
+        if self.unit:
+            return f"{value!r} {self.unit}"
+        return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
 def design_from(
@@ -105,6 +102,7 @@ def _range(name: str, text: str) -> _Range | None:
             )
         return None
     low, low_unit, high, high_unit, count, logarithmic = match.groups()
+    low_unit, high_unit = low_unit.strip(), high_unit.strip()
     span = _Range(
         float(low), float(high), high_unit or low_unit, int(count) if count else None, bool(logarithmic)
     )
@@ -112,8 +110,10 @@ def _range(name: str, text: str) -> _Range | None:
         raise InputError(f"--vary {name} has two units, {low_unit} and {high_unit}. Give both ends in one.")
     if span.count is not None and span.count < 2:
         raise InputError(f"--vary {name}: a range has at least 2 values. Its last number is their count.")
-    if not math.isfinite(span.high - span.low):
-        raise InputError(f"--vary {name}: the ends of the range are too large.")
-    if span.logarithmic and span.low * span.high <= 0:
+    if span.logarithmic and min(span.low, span.high) <= 0 <= max(span.low, span.high):
         raise InputError(f"--vary {name}: a logarithmic range cannot reach or cross zero.")
+    if not all(end == 0 or 1 / _LARGEST_END <= abs(end) <= _LARGEST_END for end in (span.low, span.high)):
+        raise InputError(
+            f"--vary {name}: an end of the range is too large or too small. Choose another unit."
+        )
     return span

@@ -87,7 +87,10 @@ def find_heading(name: str, headings: Sequence[Heading], source: str) -> Heading
         found = found or [h for h in headings if spelling(name) == spelling(h.written)]
         if len(found) == 1:
             return found[0]
-    raise InputError(f"{source} has no column '{name}'. {suggest(name, (h.name for h in headings))}")
+    names = [heading.name for heading in headings]
+    garbled = not name.isascii() and not all(map(str.isascii, names))
+    remedy = f" If its letters look wrong, give the {option('encoding')}, such as cp1250." if garbled else ""
+    raise InputError(f"{source} has no column '{name}'. {suggest(name, names)}{remedy}")
 
 
 def _folded(text: str) -> str:

@@ -43,6 +43,7 @@ _STAMP = re.compile(
         )?""",
     re.VERBOSE | re.IGNORECASE,
 )
+_DIGITS_ONLY = re.compile(r"(?:19|20)\d{10}(?:\d\d)?")  # as in 20240315235700
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONE_HOURS |= {"EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
 _LONGEST_STAMP = 64
@@ -59,6 +60,9 @@ class Stamp(NamedTuple):
 
 def parse_stamp(cell: Cell) -> Stamp | None:
     """A date, a time of day or both. The date stays text, since only the whole column shows its order."""
+    digits = f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell)
+    if _DIGITS_ONLY.fullmatch(digits):
+        cell = f"{digits[:8]}T{digits[8:]}"
     if not isinstance(cell, str) or not 3 < len(cell) <= _LONGEST_STAMP:
         return None
     match = _STAMP.fullmatch(" ".join(cell.lstrip("'").split()))

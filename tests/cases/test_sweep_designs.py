@@ -71,6 +71,7 @@ def test_a_list_of_members_is_read_as_spreadsheets_save_it(tmp_path, text):
         (["a=0:1:5:log"], {}, "zero"),
         (["a=1,2"], {"samples": 3}, "ranges"),
         (["a=1,2", "b=1"], {"pair": True}, "equally long"),
+        (["a=1e-320:5:3:log"], {}, "too large or too small"),
         (["a=0:1:1000000000000"], {}, "WETEND_MAX_SWEEP_MEMBERS"),
     ],
 )

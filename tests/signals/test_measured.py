@@ -69,6 +69,7 @@ ORDINARY = {
     "minutes": "Time (min),valve,flöde\n0,40,1200.25\n0.5,40,1199\n1,45.5,-0.5\n2.5,45.5,1310.125\n",
     "page heading": CLEAN.replace("60,", "time,valve,flöde\n60,"),
     "iso": stamped("%Y-%m-%dT%H:%M:%S.%fZ"),
+    "digits only": stamped("%Y%m%d%H%M%S"),
     "american": stamped("%m/%d/%Y %I:%M:%S %p"),
     "british": stamped("%d/%m/%y %H:%M:%S"),
     "finnish": stamped("%d.%m.%Y %H.%M.%S"),
@@ -172,6 +173,13 @@ def test_the_start_is_given_only_when_it_is_certain(read):
 def test_what_would_be_misread_is_refused(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+def test_a_heading_in_another_code_page_leads_to_the_option_that_reads_it(read):
+    content = "time,Przepływ\n0,1\n1,2\n".encode("cp1250")
+    with pytest.raises(InputError, match="--encoding"):
+        read(content)["Przepływ"]
+    assert read(content, encoding="cp1250")["Przepływ"].tolist() == [1, 2]
 
 
 def test_sheets_can_be_chosen(read):

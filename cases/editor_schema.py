@@ -1,4 +1,4 @@
-"""The case file's JSON Schema, for editors."""
+"""The case file's JSON Schema, for editors. `docs/case.schema.json` is its published copy."""
 
 import ast
 import inspect

@@ -1,10 +1,12 @@
 """Reading a case file, and what is said about a wrong one."""
 
+import json
 import tomllib
 
 import jsonschema
 import pytest
 from support.cases import LINE, write_case
+from support.checkout import ROOT
 from wetend.cases import Case, case_schema, load_case
 from wetend.cases.catalog import shipped_cases
 from wetend.cases.schema import MetricKind
@@ -163,6 +165,16 @@ def test_the_json_schema_accepts_what_is_shipped_and_refuses_slips():
         validator.validate(tomllib.loads(text))
     for old, new in (("stop =", "stpo ="), ("output_interval = 1", 'scheme = "x"'), ('= "line.y"', "= 3")):
         assert not validator.is_valid(tomllib.loads(LINE.replace(old, new)))
+
+
+def test_the_published_schema_is_current():
+    published = json.loads((ROOT / "docs" / "case.schema.json").read_text(encoding="utf-8"))
+    assert published == case_schema(), "Run: wetend schema > docs/case.schema.json"
+
+
+def test_a_whole_number_that_fits_no_type_is_refused_at_its_line(tmp_path):
+    with pytest.raises(InputError, match=r"line 9.*too large"):
+        load_case(write_case(tmp_path, LINE.replace("2.0", "9" * 400)))
 
 
 def test_a_guessed_encoding_is_reported_by_the_run(tmp_path):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .case import Case
-    from .checks import Check
+    from .checks import Check, CheckStatus
     from .comparison import Comparison
     from .editor_schema import case_schema
     from .exporting import export_case
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Case",
     "Check",
+    "CheckStatus",
     "Comparison",
     "Figure",
     "Run",
@@ -47,6 +48,7 @@ __all__ = [
 _MODULES = {
     "Case": ".case",
     "Check": ".checks",
+    "CheckStatus": ".checks",
     "Comparison": ".comparison",
     "Figure": ".studies.figure",
     "Run": ".run",

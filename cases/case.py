@@ -11,15 +11,13 @@ from typing import TYPE_CHECKING, Any
 from ..foundation.errors import InputError, suggest
 from .draft import CaseError, Draft, Origin
 from .overlay import Table, with_paths
+from .paths import PathLike
 from .schema import FORMAT, CaseFile
 
 if TYPE_CHECKING:
     from ..master import Overview, Settings, System
     from .comparison import Comparison
-    from .plan import Plan
     from .run import Progress, Run
-
-PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -147,12 +145,6 @@ class Case:
         from .assembly import assemble
 
         return assemble(self).system
-
-    def plan(self) -> Plan:
-        """The parts, links and changes that the case comes to."""
-        from .assembly import assemble
-
-        return assemble(self).plan
 
     def check(self) -> Overview:
         """Refuse whatever is wrong with the case itself, and say how it would run, without running it."""

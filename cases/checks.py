@@ -10,6 +10,8 @@ from .schema import CheckEntry
 
 
 class CheckStatus(StrEnum):
+    """How a check came out. It compares equal to its text."""
+
     PASSED = "passed"
     FAILED = "failed"
     SKIPPED = "skipped"
@@ -18,6 +20,8 @@ class CheckStatus(StrEnum):
 
 @dataclass(frozen=True)
 class Check:
+    """The verdict on one of a case's checks."""
+
     name: str
     status: CheckStatus
     message: str

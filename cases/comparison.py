@@ -13,12 +13,14 @@ from typing import TYPE_CHECKING, Any
 from ..foundation.errors import InputError, suggest
 from ..master import Interrupted
 from .checks import Check, CheckStatus, judge_metric
+from .folder import refuse_foreign_file
 from .run import Run, Runner, RunOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .case import Case, PathLike
+    from .case import Case
+    from .paths import PathLike
     from .run_files import RunFiles
 
 _log = logging.getLogger(__name__)
@@ -26,6 +28,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Comparison:
+    """The runs of a case and its variants, over its seeds."""
+
     case: Case
     runs: tuple[Run, ...]
     """The case itself first, then each variant; within each, the seeds in order."""
@@ -108,6 +112,8 @@ def compare(case: Case, out: PathLike | None, options: RunOptions) -> Comparison
             f"A checkpoint holds one run, but {case.name} has {len(members)}. Choose one with "
             f"--variant '{case.label}' and --seed {case.seeds[0]}."
         )
+    if options.checkpoint:
+        refuse_foreign_file(Path(options.checkpoint), "a checkpoint", b"wetend checkpoint", "--checkpoint")
     if out is None:
         return _interrupting(Comparison(case, tuple(_runs(members, options, None))))
 
@@ -128,8 +134,8 @@ def _runs(members: Sequence[tuple[Case, int]], options: RunOptions, files: RunFi
         runner = ready.pop((case, seed)) if (case, seed) in ready else Runner(case, seed)
         name = case.name if len(members) == 1 else f"{case.name}: {case.label}, seed {seed}"
         _log.info("Running %s", name)
-        sinks = [files.sink(position, runner)] if files else []
-        run = runner.run(options, sinks, _share_done(runner, options, name, position, len(members)))
+        sinks, jumps = ([files.sink(position, runner)], [files.jumps(position)]) if files else ([], [])
+        run = runner.run(options, sinks, jumps, _share_done(runner, options, name, position, len(members)))
         if files:
             files.record(position, runner, run)
         yield run

@@ -10,14 +10,16 @@ from typing import Any
 
 from ..foundation.cache import cache_folder, content_key
 from ..foundation.errors import InputError
+from ..foundation.files import replacing
 
 SUMMARY = "summary.json"
 RESULTS = "results.csv"
+JUMPS = "jumps.csv"
+TABLE = "sweep.csv"
 REPORT = "report.html"
 LOG = "run.log"
 JOURNAL = "sweep.journal"
 _GENERATOR = "wetend"
-_DRAFT = ".wetend-draft"
 
 
 class ResultFolder:
@@ -96,6 +98,20 @@ def refuse_unwritable(folder: Path, option: str) -> None:
         raise InputError(f"You may not write in {nearest}. Choose another place with {option}.")
 
 
+def refuse_foreign_file(path: Path, kind: str, mark: bytes, option: str) -> None:
+    """A file may replace only an earlier one of its `kind`, which has `mark` at its top."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file with {option}.")
+    refuse_unwritable(path.parent, option)
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if mark not in file.read(1024):
+                raise InputError(
+                    f"{path} is in the way, and is not {kind} of ours. "
+                    f"Move it, or name another file with {option}."
+                )
+
+
 @contextmanager
 def reserved(path: Path) -> Iterator[None]:
     """Keep other processes' runs out of the folder meanwhile.
@@ -140,15 +156,8 @@ def write_json(path: Path, data: dict[str, Any]) -> None:
 
 
 def write_whole(path: Path, text: str) -> None:
-    """After a kill or a full disk the file is the old one or the new one, never part of either."""
-    draft = path.with_name(f".{path.name}{_DRAFT}")
-    try:
-        draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(path) as file:
+        file.write(text.encode("utf-8", "backslashreplace"))
 
 
 def json_safe(value: Any) -> Any:

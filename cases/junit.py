@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 from .checks import CheckStatus
-from .folder import write_whole
+from .folder import refuse_foreign_file, write_whole
 
 if TYPE_CHECKING:
     from .comparison import Comparison
@@ -17,8 +17,13 @@ _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _TAGS = {CheckStatus.FAILED: "failure", CheckStatus.SKIPPED: "skipped"}
 
 
+def refuse_unfit_junit_file(path: Path) -> None:
+    refuse_foreign_file(path, "a JUnit file", b'<testsuites name="wetend"', "--junit")
+
+
 def write_junit(comparison: Comparison, path: Path) -> None:
     """One test for each run, which passes if the run ends well, and one for each check."""
+    refuse_unfit_junit_file(path)
     name = comparison.case.name
     suite = ElementTree.Element("testsuite", name=_text(name))
     for run in comparison.runs:
@@ -34,7 +39,7 @@ def write_junit(comparison: Comparison, path: Path) -> None:
             ElementTree.SubElement(test, "system-out").text = _text(check.message)
     for count, tag in (("tests", "."), ("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
         suite.set(count, str(len(suite.findall(f"testcase/{tag}"))))
-    root = ElementTree.Element("testsuites")
+    root = ElementTree.Element("testsuites", name="wetend")
     root.append(suite)
     ElementTree.indent(root)
     path.parent.mkdir(parents=True, exist_ok=True)

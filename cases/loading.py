@@ -5,11 +5,11 @@ from pathlib import Path
 
 from ..foundation.errors import InputError, suggest
 from ..foundation.limits import SYSTEM_DEPTH
-from .case import Case, Overlay, PathLike
+from .case import Case, Overlay
 from .catalog import shipped_cases
 from .draft import CaseError, Draft, Origin
 from .overlay import Table
-from .paths import absolute_path, existing_file
+from .paths import PathLike, absolute_path, existing_file
 from .run_log import logged_warnings
 from .schema import FORMAT, check_variant_name
 from .source import Source

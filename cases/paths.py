@@ -5,6 +5,8 @@ from pathlib import Path
 
 from ..foundation.errors import InputError, suggest
 
+PathLike = str | os.PathLike[str]
+
 
 def absolute_path(written: str | Path, folder: Path) -> Path:
     """`written` seen from `folder`. Backslashes separate folders on every system."""

@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 
 from ..foundation.errors import InputError
-from .case import PathLike
 from .editor_schema import case_schema
+from .paths import PathLike
 
 _TEMPLATE = Path(__file__).parent / "template"
 _TEMPLATE_FILES = ("README.md", "case.toml", "controller.py", "plant.py")

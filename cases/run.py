@@ -41,6 +41,8 @@ class RunOptions:
 
 @dataclass(frozen=True)
 class Run:
+    """One run of a case: the master's result, with the metrics and checks."""
+
     case: Case
     seed: int
     result: Result = field(repr=False)
@@ -98,6 +100,7 @@ class Runner:
         self,
         options: RunOptions,
         sinks: Sequence[RowSink] = (),
+        jumps: Sequence[RowSink] = (),
         progress: Callable[[float], None] | None = None,
     ) -> Run:
         """A failure after the input was accepted is returned in the run, not raised."""
@@ -109,6 +112,7 @@ class Runner:
             watched=[measured, *(check.step_sink for check in references)] if watch else [],
             progress=progress,
             keep=options.keep,
+            jumps=jumps,
         )
         error = None
         try:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..foundation.errors import InputError
 from ..master import Interrupted
-from ..signals import CsvWriter, write_table
+from ..signals.csv_writer import CsvWriter, write_table
 from ..signals.rows import Column, Rows, RowSink
-from .folder import JOURNAL, LOG, REPORT, RESULTS, SUMMARY, ResultFolder, reserved
+from .folder import JOURNAL, JUMPS, LOG, REPORT, RESULTS, SUMMARY, ResultFolder, reserved
 from .run import Run, Runner, RunOptions
 from .run_log import RunLog, run_log
 from .summary import comparison_summary, finished_summary, unfinished_summary
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .comparison import Comparison
 
 COMPARISON = "comparison.csv"
+_OF_EACH_RUN = (RESULTS, JUMPS, REPORT)
 
 _log = logging.getLogger(__name__)
 
@@ -40,13 +41,15 @@ class RunFiles:
     ) -> None:
         self._members, self._options, self._log = members, options, log
         self._places = [Path(), *(Path("runs", _folder_name(case, seed)) for case, seed in members[1:])]
-        below = [
-            (place / name).as_posix() for place in self._places[1:] for name in (SUMMARY, RESULTS, REPORT)
-        ]
+        below = [(place / name).as_posix() for place in self._places[1:] for name in (SUMMARY, *_OF_EACH_RUN)]
         inputs = {file for case in {case for case, _ in members} for file in case.files}
-        self._top = ResultFolder(
-            path, [RESULTS, LOG, REPORT, *([COMPARISON, *below] if below else [])], inputs=inputs
-        )
+        names = [LOG, *_OF_EACH_RUN, *([COMPARISON, *below] if below else [])]
+        self._top = ResultFolder(path, names, inputs=inputs)
+        own = ((path / name).resolve() for name in (SUMMARY, *names))
+        if options.checkpoint and Path(options.checkpoint).resolve() in own:
+            raise InputError(
+                f"{options.checkpoint} is one of the run's results. Give --checkpoint another name."
+            )
         self._folders = {0: self._top}
         self._first_summary: dict[str, Any] = {}
         if (path / JOURNAL).exists() and self._top.earlier and self._top.earlier.get("kind") == "sweep":
@@ -64,9 +67,12 @@ class RunFiles:
     def sink(self, position: int, runner: Runner) -> RowSink:
         return _FirstTouch(self, position, runner)
 
+    def jumps(self, position: int) -> RowSink:
+        return _OnlyIfNeeded(CsvWriter(self._top.path / self._places[position] / JUMPS))
+
     def begin(self, position: int, runner: Runner, columns: Sequence[Column]) -> CsvWriter:
         if position not in self._folders:
-            self._folders[position] = ResultFolder(self._top.path / self._places[position], [RESULTS, REPORT])
+            self._folders[position] = ResultFolder(self._top.path / self._places[position], _OF_EACH_RUN)
         folder = self._folders[position]
         folder.begin(unfinished_summary(runner, columns))
         if position == 0:
@@ -121,6 +127,26 @@ class _FirstTouch:
     def close(self) -> None:
         if self._writer:
             self._writer.close()
+
+
+class _OnlyIfNeeded:
+    """Makes its file at the first row."""
+
+    def __init__(self, writer: CsvWriter) -> None:
+        self._writer = writer
+        self._header_due: Sequence[Column] | None = None
+
+    def open(self, columns: Sequence[Column]) -> None:
+        self._header_due = columns
+
+    def write(self, rows: Rows) -> None:
+        if self._header_due is not None:
+            self._writer.open(self._header_due)
+            self._header_due = None
+        self._writer.write(rows)
+
+    def close(self) -> None:
+        self._writer.close()
 
 
 def _folder_name(case: Case, seed: int) -> str:

@@ -16,7 +16,6 @@ from ..modeling.units import conversion, quantity_in
 from ..modeling.variables import Block
 from ..participants.description import Description, Kind, Role, VariableInfo
 from .fault import Fault
-from .measured import read_entry, to_unit
 from .overlay import owner_of
 from .plan import Change, Link, Part
 from .schema import ChangeEntry, ComponentEntry, DataEntry, FaultEntry
@@ -89,6 +88,8 @@ class Scenario:
             self.changes += [(Change(time, {target: value}), keys) for time, value in timeline.jumps()]
 
     def _add_data(self, entry: DataEntry, keys: Keys) -> None:
+        from .measured import read_entry, to_unit  # most cases have no data, and need not load its reader
+
         data = read_entry(entry.file, entry, keys)
         warnings = list(data.warnings)
         for target, header in (entry.columns or self._columns_named_like_inputs(data, warnings)).items():
@@ -103,28 +104,20 @@ class Scenario:
                     f"The data for {target} last from {times[0]:g} to {times[-1]:g} s. "
                     "Beyond that it keeps their first or last value."
                 )
+            values = column[name]
+            if variable.kind == Kind.REAL:
+                values = to_unit(values, column.unit(name), variable.unit, relative=variable.relative)
             if variable.kind == Kind.REAL and variable.role == Role.INPUT:
-                values = to_unit(
-                    column[name], column.units.get(name, ""), variable.unit, relative=variable.relative
-                )
                 self._drive(target, "data", times, values, entry.interpolation, keys)
             else:
-                self._switch(target, variable, times, column[name], column.units.get(name, ""), keys)
+                self._switch(target, variable, times, values, keys)
         self.warnings += dict.fromkeys(warnings)
 
     def _switch(
-        self,
-        target: str,
-        variable: VariableInfo,
-        times: np.ndarray,
-        values: np.ndarray,
-        unit: str,
-        keys: Keys,
+        self, target: str, variable: VariableInfo, times: np.ndarray, values: np.ndarray, keys: Keys
     ) -> None:
         """Measured data for what cannot move smoothly: a change at each row that differs from the last."""
-        if variable.kind == Kind.REAL:
-            values = to_unit(values, unit, variable.unit, relative=variable.relative)
-        elif (values != np.round(values)).any():
+        if variable.kind != Kind.REAL and (values != np.round(values)).any():
             raise InputError(f"{target} takes whole numbers, but its column holds fractions.")
         typed = {Kind.REAL: float, Kind.BOOLEAN: bool}.get(variable.kind, int)
         first = max(int(np.searchsorted(times, self._simulation.start, side="right")) - 1, 0)

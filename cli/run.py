@@ -56,21 +56,22 @@ def run(
     """Run a case, with its variants and checks, or a single FMU."""
     from ..cases.adjusting import adjusted_case, default_folder, seconds_in
     from ..cases.comparison import compare
-    from ..cases.folder import refuse_unwritable
+    from ..cases.folder import REPORT
     from ..cases.run import RunOptions
 
     settings = {"stop": stop, "tolerance": tolerance, "step": step, "seed": seed, "time_limit": time_limit}
     chosen = adjusted_case(case, assignments, variant=variant, inputs=inputs, **settings)
     folder = out or default_folder(chosen, f"from-{resume.stem}" if resume else "")
-    for option, file in (("--junit", junit), ("--checkpoint", checkpoint)):
-        if file:
-            refuse_unwritable(file.parent, option)
+    if junit:
+        from ..cases.junit import refuse_unfit_junit_file
+
+        refuse_unfit_junit_file(junit)
     try:
         with progress_bar() as progress:
             options = RunOptions(
-                not no_report,
-                True,
-                progress,
+                report=not no_report,
+                supervised=True,
+                progress=progress,
                 keep=False,
                 checkpoint=checkpoint,
                 checkpoint_at=seconds_in(checkpoint_at, "--checkpoint-at"),
@@ -84,7 +85,7 @@ def run(
     if junit:
         comparison.write_junit(junit)
     _show(comparison)
-    say(f"Results: {folder}" if no_report else f"Results: {folder}    Report: {folder / 'report.html'}")
+    say(f"Results: {folder}" if no_report else f"Results: {folder}    Report: {folder / REPORT}")
     if checkpoint and comparison.runs[0].error is None:
         say(f"Checkpoint: {checkpoint}")
     if not comparison.passed:

@@ -70,6 +70,7 @@ def sweep(
 ) -> None:
     """Run a case over many values, into one table. An interrupted sweep resumes."""
     from ..cases.adjusting import adjusted_case, default_folder
+    from ..cases.folder import REPORT, TABLE
     from ..cases.sweeps import sweeping
     from ..cases.sweeps.notation import design_from
 
@@ -98,6 +99,6 @@ def sweep(
         complain(f"{count} failed: {cause}")
     counts = ", ".join(f"{count} {status}" for status, count in result.counts.items())
     say(f"{len(result.members)} members: {counts}.")
-    say(f"Table: {folder / sweeping.TABLE}" + ("" if no_report else f"    Report: {folder / 'report.html'}"))
+    say(f"Table: {folder / TABLE}" + ("" if no_report else f"    Report: {folder / REPORT}"))
     if result.causes:
         raise typer.Exit(1)

@@ -20,7 +20,8 @@ from .settings import Observers
 from .trace import Lane, Tap, Trace
 from .wiring import Network, key_of
 
-RECORDED, WATCHED = "recorded", "watched"
+RECORDED, WATCHED, JUMPS = "recorded", "watched", "jumps"
+_ROUNDING = 1e-9  # relative: a smaller difference between the two sides of an instant is no jump
 
 
 @dataclass
@@ -48,9 +49,9 @@ class Outlet:
 
     def __init__(self, observers: Observers) -> None:
         self.observers = observers
-        self.sinks = {RECORDED: observers.rows, WATCHED: observers.watched}
-        self.layouts = {RECORDED: Layout(), WATCHED: Layout()}
-        self.kept: list[np.ndarray] = []
+        self.sinks = {RECORDED: observers.rows, WATCHED: observers.watched, JUMPS: observers.jumps}
+        self.layouts = {name: Layout() for name in self.sinks}
+        self.kept: list[tuple[str, np.ndarray]] = []
         self.is_open = False
         self.last_row_time = -np.inf
         self._opened: list[RowSink] = []
@@ -60,6 +61,7 @@ class Outlet:
 
     def describe(self, name: str, layout: Layout) -> None:
         self.layouts[name] = layout
+        self.layouts[JUMPS] = self.layouts[RECORDED]
 
     def add_text(self, name: str, text: Any) -> None:
         self.layouts[name].texts.append(text)
@@ -74,8 +76,18 @@ class Outlet:
 
     def write(self, name: str, table: np.ndarray) -> None:
         self.last_row_time = int(table.view(np.int64)[-1, 0]) / self.layouts[name].ticks_per_second
-        if name == RECORDED and self.observers.keep:
-            self.kept.append(table)
+        if name == RECORDED and (repeated := _repeated_times(table)).size:
+            smooth = [place for place, column in enumerate(self.layouts[name].columns, 1) if not column.held]
+            before, after = table[repeated][:, smooth], table[repeated + 1][:, smooth]
+            self._pass_on(JUMPS, table[repeated[~np.isclose(before, after, _ROUNDING, 0).all(axis=1)]])
+            table = np.delete(table, repeated, axis=0)
+        self._pass_on(name, table)
+
+    def _pass_on(self, name: str, table: np.ndarray) -> None:
+        if not len(table):
+            return
+        if name != WATCHED and self.observers.keep:
+            self.kept.append((name, table))
         if self.sinks[name]:
             rows = self.layouts[name].decode(table)
             for sink in self.sinks[name]:
@@ -93,10 +105,15 @@ class Outlet:
             finally:
                 self.close()
 
-    def rows(self) -> Callable[[], Rows] | None:
-        layout = self.layouts[RECORDED]
-        tables = [np.zeros((0, len(layout.columns) + 1)), *self.kept]
-        return (lambda: layout.decode(np.concatenate(tables))) if self.observers.keep else None
+    def rows(self) -> Callable[[bool], Rows] | None:
+        """Gives the recorded rows or, if asked for jumps, those just before them."""
+        layout, kept = self.layouts[RECORDED], list(self.kept)
+
+        def decoded(jumps: bool) -> Rows:
+            tables = (table for name, table in kept if (name == JUMPS) == jumps)
+            return layout.decode(np.concatenate([np.zeros((0, len(layout.columns) + 1)), *tables]))
+
+        return decoded if self.observers.keep else None
 
 
 class Recorder:
@@ -124,7 +141,7 @@ class Recorder:
         self.trace = Trace(
             len(elements) + 1, partial(outlet.allocate, name), base.ticks(settings.start), interval
         )
-        self.trace.both_sides = name == WATCHED
+        self.trace.both_sides = not on_grid
 
         layout = Layout(base.ticks_per_second)
         lanes: dict[Group | None, Lane] = {}
@@ -201,6 +218,12 @@ class Recorder:
         trace.fill()
         if trace.interval:
             trace.next_row = now + trace.interval - (now - trace.next_row) % trace.interval
+
+
+def _repeated_times(table: np.ndarray) -> np.ndarray:
+    """The positions of the rows that show an instant as it was before its events."""
+    ticks = table.view(np.int64)[:, 0]
+    return np.flatnonzero(ticks[:-1] == ticks[1:])
 
 
 def _column_type(variable: VariableInfo) -> str:

@@ -89,14 +89,14 @@ class Result:
     """Source and target."""
     seed: int = 0
     compiled: bool = False
-    _rows: Callable[[], Rows] | None = None
+    _rows: Callable[[bool], Rows] | None = None
     _cause: BaseException | None = None
 
     @cached_property
     def rows(self) -> Rows:
         if self._rows is None:
             raise InputError("This run did not keep its rows. Run it with Observers(keep=True).")
-        return self._rows()
+        return self._rows(False)
 
     @cached_property
     def frame(self) -> pd.DataFrame:
@@ -115,9 +115,11 @@ class Result:
 
     def plot(self, *signals: str) -> Any:
         """A Plotly figure of the signals that match these names or patterns, or of all."""
-        from ..signals import plot
+        from ..signals.jumps import with_jumps
+        from ..signals.plotting import plot_rows
 
-        return plot(self.frame, self.columns, signals or None)
+        (rows,) = with_jumps([self.rows], [self._rows(True)] if self._rows else [])
+        return plot_rows(self.columns, rows, signals or None)
 
     def to_parquet(self, path: str | Path) -> None:
         from ..signals import write_parquet

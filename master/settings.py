@@ -114,3 +114,5 @@ class Observers:
     """Called with the simulated time, several times a second."""
     keep: bool = True
     """Whether the result keeps the rows in memory."""
+    jumps: Sequence[RowSink] = ()
+    """Without an `output_interval`, they get the recorded row as it was just before a smooth signal jumps."""

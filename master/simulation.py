@@ -114,7 +114,7 @@ class Simulation:
 
     def restore(self, state: SavedState) -> None:
         """Go back, or forward, to a saved state. The rows in memory follow. It also undoes a failure."""
-        if self._outlet.observers.rows or self._outlet.observers.watched:
+        if any(self._outlet.sinks.values()):
             raise InputError(
                 "Rows that have gone to a sink cannot be taken back. Start the run without sinks."
             )

@@ -45,7 +45,7 @@ class SavedState:
     time: float
     _master: dict[str, Any]
     _participants: dict[str, Any]
-    _rows: tuple[np.ndarray, ...] = ()
+    _rows: tuple[tuple[str, np.ndarray], ...] = ()
 
 
 def _named_objects(run: Run) -> Iterator[tuple[str, Any]]:

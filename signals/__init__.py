@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .csv_writer import CsvWriter, write_table
+from .csv_writer import CsvWriter
 from .metrics import METRIC_KINDS, Metric, MetricSink
 from .parquet import ParquetWriter, write_parquet
 from .plotting import plot
@@ -28,7 +28,6 @@ __all__ = [
     "read_measured",
     "read_results",
     "write_parquet",
-    "write_table",
 ]
 
 

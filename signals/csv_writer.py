@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import orjson
 
-from ..foundation.errors import RunError
+from ..foundation.files import replacing, write_failure
 from .rows import Column, Rows
 
 TEXT_MARK = "'"
@@ -72,21 +72,9 @@ def write_table(
     path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[object]]
 ) -> None:
     """Write a small table of numbers and text, whole or not at all. None is an empty cell."""
-    target = Path(path)
-    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        with draft.open("wb") as file:
-            file.write(_line(header))
-            file.writelines(map(_line, rows))
-        draft.replace(target)
-    except OSError as error:
-        raise write_failure(target, error) from error
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def write_failure(path: Path, error: OSError) -> RunError:
-    return RunError(f"Cannot write {path}: {error.strerror or error}. Make room, or choose another folder.")
+    with replacing(Path(path)) as file:
+        file.write(_line(header))
+        file.writelines(map(_line, rows))
 
 
 def whole_rows_length(lines: bytes | bytearray) -> int:

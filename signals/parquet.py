@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..foundation.errors import InputError
-from .csv_writer import write_failure
+from ..foundation.files import write_failure
 from .frames import frame_rows
 from .rows import Column, Rows
 

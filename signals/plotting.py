@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ..foundation.errors import InputError, suggest
 from .frames import frame_rows
 from .outline import Outline, matching, panels_for
-from .rows import Column
+from .rows import Column, Rows
 from .traces import colour, line_trace, plain, profile_trace, shown_unit
 
 if TYPE_CHECKING:
@@ -27,9 +27,12 @@ def plot(
 
     `columns` give units. `signals` are names or patterns such as "tank.*"; by default all are shown.
     """
+    return plot_rows(*frame_rows(frame, columns), signals)
+
+
+def plot_rows(described: Sequence[Column], rows: Rows, signals: str | Sequence[str] | None) -> Figure:
     from plotly.subplots import make_subplots
 
-    described, rows = frame_rows(frame, columns)
     names = [c.name for c, values in zip(described, rows.values, strict=True) if values.dtype.kind in "fiub"]
     patterns = [signals] if isinstance(signals, str) else signals
     for pattern in patterns or ():

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...signals.csv_reader import CsvReader
+from ...signals.jumps import with_jumps
 from ...signals.outline import Line, Outline, Panel, matching, panels_for
 from ...signals.rows import Column
 from ...signals.traces import Trace, colour, line_trace, plain, profile_bounds, profile_trace, shown_unit
+from ..folder import JUMPS, RESULTS
 from .setpoints import scheduled_line, setpoints_of
 from .stored import StoredRun
 from .units import converted, in_unit, is_convertible, wished_unit
@@ -48,7 +49,7 @@ class SignalPlots:
     def __init__(self, runs: Sequence[StoredRun]) -> None:
         self._runs = runs
         self.notes: list[str] = []
-        readers = [CsvReader(run.results) if _has_rows(run) else None for run in runs]
+        readers = [run.reader(RESULTS) for run in runs]
         recorded = list(dict.fromkeys(name for reader in readers if reader for name in reader.names))
         wishes = runs[0].summary.report
         named = [
@@ -70,7 +71,10 @@ class SignalPlots:
             known = {column.name: column for column in run.summary.columns}
             columns = [known.get(name) or Column(name) for name in (reader.names if reader else ())]
             outline = Outline(columns, thinned, points=points, cells=_CELLS_ON_PAGE // max(maps, 1))
-            for rows in reader or ():
+            jumps = run.reader(JUMPS)
+            for rows in with_jumps(
+                reader or (), jumps if reader and jumps and jumps.names == reader.names else ()
+            ):
                 outline.write(rows)
             self._lines.append(outline.lines)
             self._paths.append(outline.paths)
@@ -218,10 +222,6 @@ class SignalPlots:
                 yield None, found[0][1], max((line for _, _, line in found), key=lambda line: line.time[-1])
             else:
                 yield from found
-
-
-def _has_rows(run: StoredRun) -> bool:
-    return run.results.is_file() and run.results.stat().st_size > 0
 
 
 def _same_course(line: Line, other: Line) -> bool:

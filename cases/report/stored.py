@@ -7,8 +7,9 @@ from typing import Any
 from pydantic import BaseModel, Field, ValidationError
 
 from ...foundation.errors import InputError
+from ...signals.csv_reader import CsvReader
 from ...signals.rows import Column
-from ..folder import RESULTS, SUMMARY, read_summary
+from ..folder import SUMMARY, read_summary
 from ..schema import FORMAT, ReportEntry
 
 
@@ -115,9 +116,10 @@ class StoredRun:
     summary: Summary
     label: str
 
-    @property
-    def results(self) -> Path:
-        return self.folder / RESULTS
+    def reader(self, name: str) -> CsvReader | None:
+        """None if the run has not written that file."""
+        path = self.folder / name
+        return CsvReader(path) if path.is_file() and path.stat().st_size else None
 
 
 def load_summary(folder: Path) -> Summary:

@@ -14,6 +14,7 @@ from ...foundation.errors import InputError
 from ...foundation.text import read_text
 from ...signals.csv_writer import TEXT_MARK
 from ...signals.traces import Trace, colour, plain, shown_unit
+from ..folder import TABLE
 from .plots import Key, Plot
 from .rendering import render
 from .stored import Summary
@@ -68,7 +69,7 @@ class _Table:
 
 
 def sweep_page(folder: Path, summary: Summary) -> str:
-    table = _Table(folder / "sweep.csv")
+    table = _Table(folder / TABLE)
     varied = [name for name in summary.varied if name in table.text]
     statuses = table.text.get("status", ["ok"] * table.count)
     good = np.array([status == "ok" for status in statuses], bool)

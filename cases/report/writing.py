@@ -5,11 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ...foundation.errors import InputError
-from ..folder import REPORT, write_whole
+from ..folder import REPORT, refuse_foreign_file, write_whole
+from ..paths import PathLike
 
 _OUR_MARK = b'<meta name="generator" content="wetend'
-
-PathLike = str | os.PathLike[str]
 
 
 def write_report(folders: PathLike | Iterable[PathLike], path: PathLike | None = None) -> Path:
@@ -32,7 +31,7 @@ def write_report(folders: PathLike | Iterable[PathLike], path: PathLike | None =
         if len(listed) == 1
         else Path("comparison.html")
     )
-    _refuse_foreign_file(target)
+    refuse_foreign_file(target, "a report", _OUR_MARK, "--out")
     sweeps = [run for run in runs if run.summary.kind == "sweep"]
     if sweeps and len(runs) > 1:
         raise InputError(f"{sweeps[0].folder} holds a sweep, which cannot be overlaid. Report on it alone.")
@@ -47,14 +46,3 @@ def write_report(folders: PathLike | Iterable[PathLike], path: PathLike | None =
     target.parent.mkdir(parents=True, exist_ok=True)
     write_whole(target, page)
     return target
-
-
-def _refuse_foreign_file(target: Path) -> None:
-    if target.is_dir():
-        raise InputError(f"{target} is a folder. Name a file, such as {target / REPORT}.")
-    if target.exists() and target.stat().st_size:
-        with target.open("rb") as file:
-            if _OUR_MARK not in file.read(1024):
-                raise InputError(
-                    f"{target} is in the way, and is not a report. Move it, or name another file."
-                )

@@ -12,11 +12,11 @@ from ...foundation.cache import content_key
 from ...foundation.errors import InputError
 from ...foundation.limits import SWEEP_MEMBERS
 from ...foundation.version import wetend_version
-from ...signals import write_table
-from ..case import Case, PathLike
-from ..folder import JOURNAL, REPORT, ResultFolder, json_safe, reserved
+from ...signals.csv_writer import write_table
+from ..case import Case
+from ..folder import JOURNAL, REPORT, TABLE, ResultFolder, json_safe, reserved
 from ..overlay import Table
-from ..paths import existing_file
+from ..paths import PathLike, existing_file
 from ..run import Progress, Runner
 from ..summary import case_summary, metric_details
 from .bundle import Bundle, needed_files
@@ -26,7 +26,6 @@ from .member import Outcome, member_case
 from .pool import available_processors, run_on_pool
 from .table import Sweep
 
-TABLE = "sweep.csv"
 _MEMBERS_EXAMINED = 25
 
 _Executor = Callable[[Iterator[tuple[int, Table]]], Iterator[tuple[int, Outcome]]]

@@ -19,6 +19,8 @@ _NOT_RUN = Outcome("interrupted", "It has not run yet.")
 
 @dataclass(frozen=True)
 class Sweep:
+    """What `sweep` gives back."""
+
     members: Sequence[Member] = field(repr=False)
     _outcomes: Mapping[int, Outcome] = field(repr=False)
     _has_checks: bool = field(repr=False)

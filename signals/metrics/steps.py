@@ -8,7 +8,7 @@ from tempfile import SpooledTemporaryFile, gettempdir
 import numpy as np
 
 from ...foundation.errors import InputError
-from ..csv_writer import write_failure
+from ...foundation.files import write_failure
 from ..rows import Column
 from .pieces import Pieces, smooth_pieces
 

@@ -5,10 +5,13 @@ import os
 import signal
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 from support.cases import LINE, contents_of, summary_in, wait_for, write_case
 from support.command import start_wetend, wetend
+from support.reports import Page
+from wetend.signals import read_results
 
 FRAGILE = '[components.f]\ntype = "blocks.py:Fragile"'
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -61,6 +64,10 @@ def test_a_run_writes_the_promised_files(tmp_path):
         (["--inputs", "none.csv"], "no file"),
         (["--resume", "none.checkpoint"], "none.checkpoint"),
         (["--junit", "line.toml/x.xml"], "line.toml"),
+        (["--junit", "blocks.py"], "in the way"),
+        (["--checkpoint", "blocks.py"], "in the way"),
+        (["--checkpoint", "out/jumps.csv"], "one of the run's results"),
+        (["--checkpoint-at", "5"], "checkpoint"),
         (["--frobnicate"], "No such option"),
     ],
 )
@@ -158,6 +165,21 @@ def test_after_a_kill_no_summary_claims_success_and_the_folder_can_be_used_again
     process.communicate(timeout=60)
     assert summary_in(tmp_path / "out")["status"] == "interrupted"
     assert run("--set", "f.at=100").status == 0
+
+
+@posix_only
+def test_after_a_kill_in_the_middle_of_writing_the_rows_can_be_read_and_reported(tmp_path):
+    write_case(tmp_path, LINE.replace("output_interval = 1", "step = 1e-7"))
+    process = start_wetend("run", "line.toml", "--out", "out", start_new_session=True)
+    results = tmp_path / "out" / "results.csv"
+    wait_for(lambda: results.exists() and results.stat().st_size > 200_000)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate(timeout=60)
+    rows = read_results(results)
+    assert len(rows) > 1000
+    assert np.allclose(rows["line.y"], 2e-7 * np.arange(len(rows)), rtol=1e-9, atol=0)
+    assert wetend("report", "out").status == 0
+    assert "Interrupted" in Page(tmp_path / "out" / "report.html").text("//header")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on file size")

@@ -138,6 +138,44 @@ def test_a_run_resumed_in_a_new_process_equals_the_unbroken_one(tmp_path):
     assert (damaged.status, "damaged" in damaged.err) == (2, True)
 
 
+RING = """
+simulation = { stop = 8, step = 0.25, scheme = "jacobi" }
+connections = { "a.u" = "c.y", "b.u" = "a.y", "c.u" = "b.y" }
+
+[components]
+a = { fmu = "lag.fmu", parameters = { y0 = 1 } }
+b = { fmu = "lag.fmu", step = 0.5 }
+c = { fmu = "lag.fmu", step = 1 }
+"""
+
+
+def test_a_run_with_a_step_for_each_fmu_can_be_ended_halfway_and_taken_up_again():
+    Path("ring.toml").write_text(RING)
+    assert run("ring.toml", out="whole").status == 0
+    assert run("ring.toml", "--stop", 4, "--checkpoint", "saved", out="first").status == 0
+    assert run("ring.toml", "--resume", "saved", out="second").status == 0
+    whole, first, second = (
+        Path(name, "results.csv").read_text().split() for name in ("whole", "first", "second")
+    )
+    assert first + second[1:] == whole
+    calls = {name: told["calls"] for name, told in summary_in(Path("whole"))["components"].items()}
+    assert (calls["a"] - calls["c"], calls["b"] - calls["c"]) == (32 - 8, 16 - 8)  # all are tried out alike
+
+
+def test_expensive_fmus_give_the_same_rows_side_by_side_as_in_turn(tmp_path):
+    shutil.copy(probe("Trouble"), "slow.fmu")
+    Path("slow.toml").write_text(
+        """simulation = { stop = 20, step = 0.25, scheme = "jacobi" }
+        connections = { "b.u" = "a.y" }
+        components.a = { fmu = "slow.fmu", parameters = { work = 3e5, u = 1 } }
+        components.b = { fmu = "slow.fmu", parameters = { work = 3e5 } }"""
+    )
+    for threads in ("true", "false"):
+        assert run("slow.toml", "--set", f"simulation.threads={threads}", out=threads).status == 0
+    assert contents_of(tmp_path / "true")["results.csv"] == contents_of(tmp_path / "false")["results.csv"]
+    assert pd.read_csv("true/results.csv")["b.y"].iloc[-1] == pytest.approx(20**2 / 2, rel=1e-3)
+
+
 def test_a_checkpoint_that_cannot_be_made_is_refused_before_the_run(tmp_path):
     shutil.copy(probe("Lag", rollback=False), "lag.fmu")
     outcome = run(alone('fmu = "lag.fmu"'), "--checkpoint", "saved")

@@ -15,8 +15,8 @@ from wetend.signals import (
     csv_reader,
     read_results,
     write_parquet,
-    write_table,
 )
+from wetend.signals.csv_writer import write_table
 
 TEXTS = ["=1+1", "a,b", 'say "hi"', "two\nlines", "12", "", "'quoted", " pad ", "-x", "nan", "nivå\r\n"]
 

@@ -55,6 +55,18 @@ def test_signals_and_their_set_points_are_shown_in_the_units_asked_for(tmp_path)
     assert "probe.y um" in page.text("//figcaption")
 
 
+@pytest.mark.parametrize("supervised", [False, True])
+def test_a_jump_is_drawn_upright_though_the_results_have_one_row_a_step(tmp_path, supervised):
+    text = LINE.replace("output_interval = 1", "step = 2")
+    case = load_case(write_case(tmp_path, text, '[[changes]]\nat = 4\nset = { "line.start" = 100 }'))
+    run = case.run(tmp_path / "out", supervised=supervised)
+    assert read_results(tmp_path / "out")["line.y"].tolist() == [0, 4, 108, 112, 116, 120]
+    drawn = Page(tmp_path / "out" / "report.html").traces("line.y")["line.y"]
+    for trace in (drawn, run.result.plot("line.y").data[0]):
+        assert list(trace["x"]) == [0, 2, 4, 4, 6, 8, 10]
+        assert list(trace["y"]) == [0, 4, 8, 108, 112, 116, 120]
+
+
 def test_runs_are_overlaid_under_their_folders_names(out, tmp_path):
     load_case(write_loop(tmp_path)).with_values({"pi.gain": 3}).run(tmp_path / "second", report=False)
     assert wetend("report", out, tmp_path / "second", "-o", tmp_path / "both.html").status == 0

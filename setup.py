@@ -1,13 +1,13 @@
 """Compiles the stepping loop: every `.pyx`, and every `.py` with a `.pxd` beside it.
 
-Without a system compiler it uses ziglang's. If that fails too, the same sources run interpreted.
+Where the system has no compiler that works, it uses ziglang's.
+If that fails too, the same sources run interpreted.
 """
 
 import os
-import shlex
 import shutil
+import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -25,31 +25,30 @@ DIRECTIVES = {
     "binding": False,
     "auto_pickle": False,
 }
+# Fused multiply-adds would round differently from the interpreted loop.
+GCC_FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+# Cython finds a declaration by its dotted name, and the checkout is not called "wetend".
+STAGING = Path("build/cython")
 
 
 def extensions() -> list[Extension]:
-    # Cython finds a declaration by its dotted name, and the checkout is not called "wetend".
-    staging = Path("build/cython")
     sources = sorted(Path().glob("*/*.pyx"))
     for declarations in sorted(Path().glob("*/*.pxd")):
-        stage(declarations, staging)
+        stage(declarations)
         if declarations.with_suffix(".py").exists():
             sources.append(declarations.with_suffix(".py"))
-    # Fused multiply-adds would round differently from the interpreted loop.
-    flags = [] if sys.platform == "win32" else ["-O2", "-g0", "-ffp-contract=off"]
-    modules = [
+    return [
         Extension(
             f"wetend.{source.parent.name}.{source.stem}",
-            [stage(source, staging).as_posix()],
-            extra_compile_args=flags,
+            [stage(source).as_posix()],
+            extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS,
         )
         for source in sources
     ]
-    return cythonize(modules, include_path=[str(staging)], compiler_directives=DIRECTIVES, quiet=True)
 
 
-def stage(source: Path, staging: Path) -> Path:
-    copy = staging / "wetend" / source
+def stage(source: Path) -> Path:
+    copy = STAGING / "wetend" / source
     copy.parent.mkdir(parents=True, exist_ok=True)
     for package in (copy.parent, copy.parent.parent):
         (package / "__init__.py").touch()
@@ -58,29 +57,70 @@ def stage(source: Path, staging: Path) -> Path:
     return copy
 
 
-def fall_back_on_zig() -> None:
-    system_compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "")
-    if system_compiler and not shutil.which(system_compiler[0]):
-        zig = f"{shlex.quote(sys.executable)} -m ziglang cc"
-        lazy_symbols = " -undefined dynamic_lookup" if sys.platform == "darwin" else ""
-        os.environ.update(CC=zig, LDSHARED=f"{zig} -shared{lazy_symbols}")
+def zig_platform_flags(library_folders: list[str]) -> list[str]:
+    if sys.platform == "win32":
+        # Python's headers define MS_WIN64 only for Microsoft's compiler.
+        python = f"-lpython{sys.version_info.major}{sys.version_info.minor}"
+        return [
+            "-target",
+            "x86_64-windows-gnu",
+            "-DMS_WIN64",
+            *(f"-L{each}" for each in library_folders),
+            python,
+        ]
+    # zig would use all that this processor offers, and the wheel may be installed on an older one.
+    portable = ["-fPIC", "-mcpu=baseline"]
+    return [*portable, "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else portable
 
 
 class BuildAllOrNone(build_ext):
     """The compiled modules share their classes' layout, so a part of them would be worse than none."""
 
-    def run(self) -> None:
-        fall_back_on_zig()
+    with_zig = False
+
+    def build_extensions(self) -> None:
+        # Not before now, since reading the metadata or packing the sources needs no C.
+        translated = cythonize(
+            self.extensions, include_path=[str(STAGING)], compiler_directives=DIRECTIVES, quiet=True
+        )
+        sources = {extension.name: extension.sources for extension in translated}
+        for extension in self.extensions:
+            extension.sources = sources[extension.name]
         self.parallel = self.parallel or os.cpu_count()
-        try:
-            super().run()
-        except Exception as error:
-            if os.environ.get("WETEND_REQUIRE_COMPILED"):
-                raise
-            for built in self.get_outputs():
-                Path(built).unlink(missing_ok=True)
-            self.extensions = []
-            print(f"warning: the stepping loop will run interpreted: {error}", file=sys.stderr)
+        # Trying is the only test: a compiler may lack its headers, or be the placeholder that macOS ships.
+        for compiler in ("system", "zig"):
+            self.with_zig = compiler == "zig"
+            try:
+                super().build_extensions()
+                return
+            except Exception as error:
+                failure = error
+                print(f"The {compiler} compiler failed: {error}", file=sys.stderr)
+                for extension in self.extensions:
+                    Path(self.get_ext_fullpath(extension.name)).unlink(missing_ok=True)
+        if os.environ.get("WETEND_REQUIRE_COMPILED"):
+            raise failure
+        self.extensions = []
+        print("warning: the stepping loop will run interpreted.", file=sys.stderr)
+
+    def build_extension(self, extension: Extension) -> None:
+        if not self.with_zig:
+            super().build_extension(extension)
+            return
+        # Built aside, since zig leaves import libraries and debug files next to what it links.
+        scratch = Path(self.build_temp, "zig").absolute()
+        scratch.mkdir(parents=True, exist_ok=True)
+        target = Path(self.get_ext_fullpath(extension.name))
+        built = scratch / extension.name.rpartition(".")[0] / target.name
+        built.parent.mkdir(exist_ok=True)
+        command = [sys.executable, "-m", "ziglang", "cc", "-shared", "-s", "-fwrapv", "-DNDEBUG", *GCC_FLAGS]
+        command += [*(f"-I{each}" for each in self.include_dirs), *extension.sources, "-o", str(built)]
+        caches = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), str(scratch / "cache"))
+        subprocess.run(
+            [*command, *zig_platform_flags(self.library_dirs)], env=caches | dict(os.environ), check=True
+        )
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(built, target)
 
 
 setup(ext_modules=extensions(), cmdclass={"build_ext": BuildAllOrNone})

@@ -48,7 +48,7 @@ class Component(Block):
         """Runs before the first step, with the inputs at their start values."""
 
     def step(self, time: float, dt: float) -> None:
-        """Compute outputs and state. `dt` is the sample time or, if unclocked, the time since the last call."""
+        """Compute outputs and state. `dt` is the sample time or, if unclocked, that since the last call."""
         raise NotImplementedError(f"{type(self).__name__} needs a method step(self, time, dt).")
 
     def wake_at(self, time: float) -> None:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from ..foundation.errors import InputError
 from .expressions import Expression, as_expression, elementwise, symbol
 from .functions import if_else
+from .statements import noted
 from .temporal import no_event
 from .variables import Declaration, Variable
 
@@ -74,7 +75,7 @@ class Connection:
 
 def connect(first: Any, second: Any, *more: Any) -> Connection:
     """Join any number of ports at one point, or make signals equal."""
-    return Connection((first, second, *more))
+    return noted(Connection((first, second, *more)), "connect")
 
 
 def entering_name(stream: str) -> str:

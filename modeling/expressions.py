@@ -56,19 +56,36 @@ class Expression:
         return apply("not", self)
 
     def __mod__(self, other: Any) -> Any:
-        return self - other * apply("floor", self / other)
+        return self - other * (self // other)
+
+    def __rmod__(self, other: Any) -> Any:
+        return other - self * (other // self)
+
+    def __floordiv__(self, other: Any) -> Any:
+        return apply("floor", self / other)
+
+    def __rfloordiv__(self, other: Any) -> Any:
+        return apply("floor", other / self)
+
+    def __round__(self, digits: int = 0) -> Any:
+        return apply("floor", self * 10**digits + 0.5) / 10**digits
+
+    def __xor__(self, other: Any) -> NoReturn:
+        raise InputError("Python writes a power as x**2, not x^2.")
+
+    __rxor__ = __xor__
 
     def __bool__(self) -> NoReturn:
         raise InputError(
             f"Python cannot decide '{self}' while the equations are built, since it has no value yet. "
-            "Use if_else(), minimum() and maximum() for if, min and max; and & | ~ for and, or, not, "
-            "with each comparison in parentheses."
+            "Use if_else() for if and numpy.where; minimum(), maximum() and clip() for min, max and "
+            "numpy.clip; and & | ~ for and, or, not, with each comparison in parentheses of its own."
         )
 
     def __float__(self) -> NoReturn:
         raise InputError(
             f"'{self}' has no numeric value while the equations are built. "
-            "Take sqrt, exp and the like from wetend.modeling, not from math."
+            "Take sqrt, exp, interpolate and the like from wetend.modeling, not from math or numpy."
         )
 
     def __index__(self) -> NoReturn:

@@ -47,6 +47,8 @@ class FlatVariable:
     port_kind: Literal["", "potential", "flow", "stream"] = ""
     start_is_given: bool = False
     """Whether an enclosing model chose the start value, which then counts for more than a default."""
+    is_driven: bool = False
+    """Whether it is a sub-model's input, whose equation an enclosing model gives."""
 
     @cached_property
     def elements(self) -> list[str]:
@@ -100,6 +102,8 @@ class Assertion:
 class FlatModel:
     name: str
     documentation: str
+    parts: tuple[Origin, ...]
+    """The top model and all its sub-models."""
     variables: tuple[FlatVariable, ...]
     bindings: Mapping[str, Expression]
     """Each derived parameter's value. One may use those before it."""

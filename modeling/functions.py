@@ -32,8 +32,8 @@ sinh = _function("sinh", "The hyperbolic sine.")
 cosh = _function("cosh", "The hyperbolic cosine.")
 tanh = _function("tanh", "The hyperbolic tangent.")
 sign = _function("sign", "-1, 0 or 1. It makes no event.")
-floor = _function("floor", "The largest whole number not above x. It makes no event.")
-ceil = _function("ceil", "The smallest whole number not below x. It makes no event.")
+floor = _function("floor", "The largest whole number not above x. Each jump is an event.")
+ceil = _function("ceil", "The smallest whole number not below x. Each jump is an event.")
 
 
 def atan2(y: Any, x: Any) -> Any:

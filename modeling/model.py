@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,6 +13,8 @@ import numpy as np
 from ..foundation.errors import InputError, suggest
 from .expressions import Expression
 from .variables import Block, Declaration, Parameter
+
+_MISSPELT_METHODS = {"equation": "equations", "initial_equation": "initial_equations"}
 
 
 def is_structural(declared: Declaration) -> bool:
@@ -50,6 +54,9 @@ class Model(Block):
                 raise InputError(
                     f"{cls.__name__} cannot use the name '{name}', which Model needs. Rename it."
                 )
+        for name in vars(cls).keys() & _MISSPELT_METHODS:
+            if _MISSPELT_METHODS[name] not in vars(cls):
+                raise InputError(f"{cls.__name__}.{name} would never run. Name it {_MISSPELT_METHODS[name]}.")
 
     def __init__(self, **values: Any) -> None:
         super().__init__()
@@ -68,9 +75,7 @@ class Model(Block):
         return ()
 
     def initial_equations(self) -> Iterable[Any]:
-        """Yield equations that hold at the start, or `steady_state()`. Other states take
-        their start values.
-        """
+        """Yield equations for the start, or `steady_state()`. Other states take their start values."""
         return ()
 
     def with_values(self, **values: Any) -> Self:
@@ -119,7 +124,14 @@ class Model(Block):
             self.given[name] = self._accept(name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name not in self.declarations or "_is_symbolic" not in vars(self):
+        if "_is_symbolic" not in vars(self):
+            super().__setattr__(name, value)
+        elif name not in self.declarations:
+            if isinstance(value, Real | str) and not self._is_symbolic and not hasattr(self, name):
+                for meant in get_close_matches(name, self.declarations, n=1, cutoff=0.8):
+                    raise InputError(
+                        f"{type(self).__name__} has no variable '{name}'. Did you mean '{meant}'?"
+                    )
             super().__setattr__(name, value)
         elif self._is_symbolic:
             raise InputError(f"A model cannot assign to its variable. Write: yield self.{name} == ...")

@@ -14,7 +14,7 @@ from .flattening import flatten
 from .model import Model
 
 if TYPE_CHECKING:
-    from casadi import Function
+    from casadi import SX, Function
 
     from .reduction import ReducedModel
 
@@ -23,8 +23,9 @@ Values = ArrayLike | Mapping[str, float] | None
 
 
 def dynamics(model: Model, outputs: Sequence[str] | None = None) -> Dynamics:
-    """A model as `der(x) = f(t, x, u, p)` and `y = g(t, x, u, p)`. `outputs` may name any
-    of its variables.
+    """A model as `der(x) = f(t, x, u, p)` and `y = g(t, x, u, p)`.
+
+    `outputs` may name any of its variables.
     """
     from .reduction import reduce_model
 
@@ -80,10 +81,18 @@ class Dynamics:
 
         It is of the SX kind where all is explicit, and otherwise has Newton's method inside.
         """
+        reduced = self._reduced
+        return self._function_giving([reduced.values[reduced.value_index[name]] for name in self.outputs])
+
+    @cached_property
+    def _requirements(self) -> Function:
+        return self._function_giving([check.holds for check in self._reduced.checks])
+
+    def _function_giving(self, outputs: list[SX]) -> Function:
         from .reduction.numeric import ode_function
 
         start = self._start.solve(0.0, self.input_values, self.parameter_values)
-        return ode_function(self._reduced, start, self.outputs)
+        return ode_function(self._reduced, start, outputs)
 
     def initial_state(self, inputs: Values = None, parameters: Values = None, time: float = 0.0) -> NDArray:
         """The states at the start, as the start values and initial equations determine them."""
@@ -91,13 +100,20 @@ class Dynamics:
 
     def derivatives(self, t: float, x: ArrayLike, u: Values = None, p: Values = None) -> NDArray:
         """`der(x)`, with the signature that `scipy.integrate.solve_ivp` expects."""
-        return self._call(t, x, u, p)[0].full().ravel()
+        return self._call(self.function, t, x, u, p)[0].full().ravel()
 
     def output_values(self, t: float, x: ArrayLike, u: Values = None, p: Values = None) -> NDArray:
-        return self._call(t, x, u, p)[1].full().ravel()
+        """y, in the order of `outputs`."""
+        return self._call(self.function, t, x, u, p)[1].full().ravel()
 
-    def _call(self, t: float, x: ArrayLike, u: Values, p: Values) -> Any:
-        function = self.function
+    def broken_requirements(self, t: float, x: ArrayLike, u: Values = None, p: Values = None) -> list[str]:
+        """The messages with which a run would stop or warn at this point."""
+        holding = self._call(self._requirements, t, x, u, p)[1].full().ravel()
+        return [
+            check.message for check, holds in zip(self._reduced.checks, holding, strict=True) if not holds
+        ]
+
+    def _call(self, function: Function, t: float, x: ArrayLike, u: Values, p: Values) -> Any:
         arguments = (_vector("states", self.states, x, np.zeros(len(self.states))), *self._arguments(u, p))
         try:
             return function(t, *arguments)

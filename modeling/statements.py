@@ -2,11 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from ..foundation.errors import InputError
 from .expressions import Expression, as_expression, elementwise, scalars_of
+
+_Statement = TypeVar("_Statement")
+_made: ContextVar[dict[int, tuple[Any, str]]] = ContextVar("statements made")
+
+
+@contextmanager
+def statements_made() -> Iterator[dict[int, tuple[Any, str]]]:
+    """Gathers each new statement, by identity, with its function's name. A forgotten `yield` then shows."""
+    token = _made.set({})
+    try:
+        yield _made.get()
+    finally:
+        _made.reset(token)
+
+
+def noted(statement: _Statement, function: str) -> _Statement:
+    _made.get({})[id(statement)] = (statement, function)
+    return statement
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +87,7 @@ def start(variable: Any, value: Any) -> Start:
 
     For a state it is the initial value, for an input the default, and otherwise Newton's first guess.
     """
-    return Start(_assignments("start()", variable, value))
+    return noted(Start(_assignments("start()", variable, value)), "start")
 
 
 def when(condition: Any, *actions: Any) -> When:
@@ -74,6 +97,8 @@ def when(condition: Any, *actions: Any) -> When:
     set the same one; if they fire together, the first wins. A condition that is true at the start does not
     fire.
     """
+    if np.ndim(condition):
+        raise InputError("when() takes one condition, not an array. Yield a when() for each element.")
     assignments: list[Assignment] = []
     reinits: list[Assignment] = []
     for action in actions:
@@ -84,12 +109,12 @@ def when(condition: Any, *actions: Any) -> When:
             if equation.op != "eq":
                 raise InputError(f"An action of when() is 'variable == value' or reinit(), not '{equation}'.")
             assignments += _assignments("The left of an action of when()", *equation.args)
-    return When(as_expression(condition), tuple(assignments), tuple(reinits))
+    return noted(When(as_expression(condition), tuple(assignments), tuple(reinits)), "when")
 
 
 def require(condition: Any, message: str, *, fatal: bool = True) -> Requirement:
     """Stop the run with `message` and the sub-model's name if the condition fails; or, if not fatal, warn."""
-    return Requirement(tuple(scalars_of(condition)), message, fatal)
+    return noted(Requirement(tuple(scalars_of(condition)), message, fatal), "require")
 
 
 def steady_state() -> SteadyState:
@@ -97,4 +122,4 @@ def steady_state() -> SteadyState:
 
     States that other initial equations determine are left to them.
     """
-    return SteadyState()
+    return noted(SteadyState(), "steady_state")

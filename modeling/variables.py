@@ -6,7 +6,7 @@ import copy
 import math
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 import numpy as np
 
@@ -19,7 +19,8 @@ Shape = Size | tuple[Size, ...]
 class Declaration:
     """One variable of a block. Its type follows from the default: float, int, bool, str or an array.
 
-    Write `0.0`, not `0`, for a real number; an `int` default with a unit is taken as real.
+    Write `0.0`, not `0`, for a real number; an `int` default with a unit is taken as real. With a
+    unit, the default may also be a quantity, as in `Parameter("2 bar", "Pa")`.
 
     `shape` makes an array of a scalar default. A dimension may be the name of an integer parameter,
     which is then structural, or a function of the block. A parameter with an array default and no `shape`
@@ -37,10 +38,19 @@ class Declaration:
         nominal: float | None = None,
         shape: Shape | None = None,
     ) -> None:
-        if unit and type(default) is int:
-            default = float(default)
+        if not isinstance(unit, str) or not isinstance(meaning, str):
+            raise InputError(
+                f"{type(self).__name__} takes (default, unit, meaning), and the last two are text. "
+                "Give the rest by name, as in minimum=0."
+            )
         self.name = ""
-        self.default = np.array(default) if isinstance(default, list | tuple) else default
+        if unit and isinstance(default, str) and default.lstrip("+-.")[:1].isdigit():
+            default = self._quantity(default, unit, f"{type(self).__name__}'s default")
+        if isinstance(default, list | tuple):
+            default = np.array(default)
+        if unit and np.asarray(default).dtype.kind == "i":
+            default = default * 1.0
+        self.default = default
         self.unit = unit
         self.meaning = meaning
         self.minimum = minimum
@@ -54,6 +64,15 @@ class Declaration:
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.default!r}, {self.unit!r})"
 
+    def _refuse_arithmetic(self, *other: object) -> NoReturn:
+        raise InputError(
+            "A declaration has no value to compute with in the class body. Do the arithmetic in build(self) "
+            "or equations(self), on self.name."
+        )
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _refuse_arithmetic
+    __truediv__ = __rtruediv__ = __pow__ = __rpow__ = __neg__ = _refuse_arithmetic
+
     if TYPE_CHECKING:
         # Instances shadow the declaration with a plain attribute, which is the fastest to read.
         def __get__(self, instance: object, owner: type | None = None) -> Any: ...
@@ -64,6 +83,21 @@ class Declaration:
         """`float`, `int`, `bool` or `str`: the type of the value, or of each element."""
         kind = np.asarray(self.default).dtype.kind
         return {"b": bool, "i": int, "u": int, "U": str}.get(kind, float)
+
+    def check_declared(self, owner: str) -> None:
+        """Refuse a default, bounds or a nominal value that make no sense."""
+        label = f"{owner}.{self.name}"
+        kind = np.asarray(self.default).dtype.kind
+        if kind not in "biufU":
+            raise InputError(
+                f"The default of {label} must be a number, a Boolean, text or a list of these, not "
+                f"{self.default!r}. To compute it from parameters, use start() or a Python variable."
+            )
+        if self.nominal is not None and not 0 < abs(self.nominal) < math.inf:
+            raise InputError(f"The nominal of {label} is its usual size, so it cannot be {self.nominal}.")
+        if kind in "iuf" and not np.isnan(self.default).any():
+            for element in np.ravel(self.default).tolist():
+                self._accept_element(element, f"The default of {label}")
 
     def accept(self, value: Any, owner: str) -> Any:
         """`value` in this variable's own type and unit, or an error that says why it does not fit."""
@@ -83,7 +117,7 @@ class Declaration:
                 return bool(value)
             raise InputError(f"{label} must be true or false, not {value!r}.")
         if isinstance(value, str):
-            value = self._quantity(value, label)
+            value = self._quantity(value, self.unit, label)
         if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
             raise InputError(f"{label} must be a number, not {value!r}.")
         if expected is int and not float(value).is_integer():
@@ -92,11 +126,12 @@ class Declaration:
                 "To make it real, declare it with a default such as 1.0."
             )
         number = expected(value)
-        unit = f" {self.unit}" if self.unit else ""
+        unit = f" {self.unit}" if self.unit not in ("", "1") else ""
         if self.minimum is not None and number < self.minimum:
             raise InputError(f"{label} must be at least {self.minimum:g}{unit}, not {number:g}.")
         if self.maximum is not None and number > self.maximum:
-            raise InputError(f"{label} must be at most {self.maximum:g}{unit}, not {number:g}.")
+            hint = f" A percentage is written '{number:g} %'." if self.unit == "1" and number <= 100 else ""
+            raise InputError(f"{label} must be at most {self.maximum:g}{unit}, not {number:g}.{hint}")
         return number
 
     def _accept_text(self, value: Any, label: str) -> str:
@@ -104,11 +139,12 @@ class Declaration:
             raise InputError(f"{label} must be text, not {value!r}.")
         return str(value)
 
-    def _quantity(self, text: str, label: str) -> float:
+    @staticmethod
+    def _quantity(text: str, unit: str, label: str) -> float:
         from .units import quantity_in
 
         try:
-            return quantity_in(text, self.unit)
+            return quantity_in(text, unit)
         except InputError as error:
             raise InputError(f"{label}: {error}") from None
 
@@ -171,6 +207,7 @@ class Block:
             declarations.update((n, d) for n, d in vars(base).items() if isinstance(d, Declaration))
         for name, value in list(vars(cls).items()):
             if isinstance(value, Declaration):
+                value.check_declared(cls.__name__)
                 declarations[name] = value
             elif name in declarations:
                 declarations[name] = copy.copy(declarations[name])

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,8 +13,10 @@ from ..connectors import Connection
 from ..expressions import Expression, evaluate, symbols_in
 from ..flat import Assertion, Equation, Event, FlatModel, Origin
 from ..model import Model
-from ..statements import Reinit, Requirement, Start, SteadyState, When
-from .instances import Hierarchy, Instance, blaming, instantiate
+from ..statements import Reinit, Requirement, Start, SteadyState, When, statements_made
+from .blame import ModelError, blaming, place_of
+from .free_inputs import hold_free_inputs
+from .instances import Hierarchy, Instance, instantiate
 from .junctions import Junctions
 
 
@@ -32,11 +32,12 @@ def flatten(model: Model) -> FlatModel:
     with blaming(type(model).__name__):
         collector.collect_ports()
         equations = (*collector.equations, *collector.junctions.equations())
-        _hold_free_inputs(hierarchy, equations, collector.events)
+        hold_free_inputs(hierarchy, equations, collector.events)
         starts = _settle_starts(hierarchy)
     return FlatModel(
         name=type(model).__name__,
         documentation=inspect.cleandoc(type(model).__doc__ or ""),
+        parts=tuple(instance.origin for instance in hierarchy.instances),
         variables=tuple(hierarchy.variables.values()),
         bindings=hierarchy.bindings,
         starts=starts,
@@ -58,12 +59,19 @@ class _Collector:
         self.steady_paths: list[str] = []
         self.events: list[Event] = []
         self.assertions: list[Assertion] = []
+        self._pending: dict[int, tuple[Any, str]] = {}
 
     def collect(self, instance: Instance) -> None:
-        for method in ("equations", "initial_equations"):
-            for statement, origin in _statements(instance, method):
-                with blaming(f"{origin.label} at {origin.place}" if origin.place else origin.label):
-                    self._add(statement, instance, origin, initial=method != "equations")
+        with statements_made() as self._pending:
+            for method in ("equations", "initial_equations"):
+                for statement, origin in _statements(instance, method):
+                    with blaming(f"{origin.label} at {origin.place}" if origin.place else origin.label):
+                        self._add(statement, instance, origin, initial=method != "equations")
+        for _, function in self._pending.values():
+            raise ModelError(
+                f"{instance.origin.label}: a {function}() has no effect, since it is never yielded. "
+                f"Write: yield {function}(...)"
+            )
 
     def collect_ports(self) -> None:
         ports = self._hierarchy.ports.values()
@@ -76,6 +84,7 @@ class _Collector:
             self._add(list(yielded), port.owner, port.owner.origin, initial=False)
 
     def _add(self, statement: Any, instance: Instance, origin: Origin, *, initial: bool) -> None:
+        self._pending.pop(id(statement), None)
         if isinstance(statement, Expression) and statement.op == "eq":
             left, right = statement.args
             (self.initial_equations if initial else self.equations).append(Equation(left, right, origin))
@@ -100,39 +109,21 @@ class _Collector:
             raise InputError(_why_not_a_statement(statement))
 
 
-def _statements(instance: Instance, method: str) -> Iterator[tuple[Any, Origin]]:
+def _statements(instance: Instance, method: str) -> list[tuple[Any, Origin]]:
     origin = instance.origin
     with blaming(origin.label):
         statements = getattr(instance.model, method)()
         if statements is None or isinstance(statements, Expression):
             raise InputError(f"{method}() must yield each equation: yield left == right")
         iterator = iter(statements)
-    while True:
-        try:
-            statement = next(iterator)
-        except StopIteration:
-            return
-        except InputError as error:
-            with blaming(f"{origin.label} at {_place_of_error(error, method)}"):
-                raise
-        yield statement, replace(origin, place=_place_of_yield(iterator))
+        return [(statement, replace(origin, place=_place_of_yield(iterator))) for statement in iterator]
 
 
 def _place_of_yield(generator: Any) -> str:
     while inspect.isgenerator(getattr(generator, "gi_yieldfrom", None)):
         generator = generator.gi_yieldfrom
     frame = getattr(generator, "gi_frame", None)
-    return f"{Path(frame.f_code.co_filename).name}:{frame.f_lineno}" if frame else ""
-
-
-def _place_of_error(error: Exception, method: str) -> str:
-    place, entry = f"{method}()", error.__traceback__
-    while entry is not None:
-        code = entry.tb_frame.f_code
-        if code.co_name == method:
-            place = f"{Path(code.co_filename).name}:{entry.tb_lineno}"
-        entry = entry.tb_next
-    return place
+    return place_of(frame, frame.f_lineno) if frame else ""
 
 
 def _why_not_a_statement(statement: Any) -> str:
@@ -147,29 +138,6 @@ def _why_not_a_statement(statement: Any) -> str:
     if inspect.isgenerator(statement):
         return "This yields a generator. Write 'yield from'."
     return f"'{statement}' is not an equation. Write left == right."
-
-
-def _hold_free_inputs(hierarchy: Hierarchy, equations: tuple[Equation, ...], events: list[Event]) -> None:
-    """A sub-model's input that nothing outside it mentions keeps its value, as a tunable parameter."""
-    owners = {
-        element: (name, instance.path)
-        for name, instance in hierarchy.inner_inputs.items()
-        for element in hierarchy.variables[name].elements
-    }
-    if not owners:
-        return
-    sides: dict[str, list[Expression]] = {}
-    for equation in equations:
-        sides.setdefault(equation.origin.path, []).extend((equation.left, equation.right))
-    mentions = [(path, name) for path, expressions in sides.items() for name in symbols_in(*expressions)]
-    mentions += [(event.origin.path, action.target) for event in events for action in event.when.assignments]
-    driven = {
-        owners[name][0]
-        for path, name in mentions
-        if name in owners and not f"{path}.".startswith(f"{owners[name][1]}.")
-    }
-    for name in hierarchy.inner_inputs.keys() - driven:
-        hierarchy.variables[name] = replace(hierarchy.variables[name], role="parameter", tunable=True)
 
 
 def _settle_starts(hierarchy: Hierarchy) -> dict[str, Expression]:

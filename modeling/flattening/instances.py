@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +17,8 @@ from ..expressions import Expression, array_of, evaluate, scalars_of, symbol, sy
 from ..flat import Equation, FlatVariable, Origin, Role, element_names
 from ..model import Model, is_structural, is_symbolic
 from ..variables import Declaration, Input, Output, Parameter
+from .blame import blaming
+from .parts import replace_parts
 
 _DEEPEST_NESTING = 100
 _PORT_KINDS: Mapping[type, Any] = {Potential: "potential", Flow: "flow", Stream: "stream"}
@@ -72,20 +73,6 @@ class Hierarchy:
     """The inputs of sub-models that were not bound at their creation."""
 
 
-class _LocatedError(InputError):
-    """Its message already says in which sub-model it arose."""
-
-
-@contextmanager
-def blaming(label: str) -> Iterator[None]:
-    try:
-        yield
-    except _LocatedError:
-        raise
-    except InputError as error:
-        raise _LocatedError(f"{label}: {error}") from None
-
-
 def instantiate(model: Model) -> Hierarchy:
     hierarchy = Hierarchy()
     _add_model(hierarchy, model, "", None, {}, from_user=True)
@@ -101,6 +88,11 @@ def _add_model(
     *,
     from_user: bool,
 ) -> Model:
+    if "_nested_values" not in vars(template):
+        raise InputError(
+            f"{type(template).__name__}.__init__ must call super().__init__(**values). "
+            "Sub-models are best created in build(self) instead."
+        )
     model = copy.copy(template)
     instance = Instance(path, model, parent)
     with blaming(instance.origin.label):
@@ -243,6 +235,7 @@ def _flat_variable(instance: Instance, declared: Declaration, from_user: bool, c
         nominal=declared.nominal,
         tunable=role == "parameter" and isinstance(declared, Parameter) and declared.tunable,
         start_is_given=chosen and not by_default,
+        is_driven=role == "local" and isinstance(declared, Input),
     )
 
 
@@ -262,10 +255,6 @@ def _add_parts(
     hierarchy: Hierarchy, instance: Instance, nested: dict[str, _Modification], *, from_user: bool
 ) -> None:
     model = instance.model
-    by_part: dict[str, dict[str, _Modification]] = {}
-    for name, modification in nested.items():
-        head, _, rest = name.partition(".")
-        by_part.setdefault(head, {})[rest] = modification
     added: dict[int, Any] = {}
     part_names: list[str] = []
 
@@ -278,7 +267,8 @@ def _add_parts(
             added[id(part)] = _add_port(hierarchy, instance, name, part)
         elif id(part) not in added:
             part_names.append(name)
-            outer = by_part.pop(name, {})
+            keys = [key for key in nested if key == name or key.startswith(f"{name}.")]
+            outer = {key[len(name) + 1 :]: nested.pop(key) for key in keys}
             users = from_user and name in model._replaced
             replacement = outer.pop("", None)
             template = part if replacement is None else replacement.value
@@ -288,18 +278,10 @@ def _add_parts(
             )
         return added[id(part)]
 
-    attributes = {name: value for base in reversed(type(model).__mro__) for name, value in vars(base).items()}
-    for name, value in {**attributes, **vars(model)}.items():
-        if isinstance(value, Model | Connector | Component):
-            vars(model)[name] = add(name, value)
-        elif (
-            isinstance(value, list | tuple) and value and all(isinstance(v, Model | Connector) for v in value)
-        ):
-            if len(set(map(id, value))) < len(value):
-                raise InputError(f"'{name}' holds the same object twice. Write [Part() for _ in range(n)].")
-            vars(model)[name] = [add(f"{name}[{index}]", part) for index, part in enumerate(value)]
-    for name in by_part:
-        raise InputError(f"There is no sub-model '{name}'. {suggest(name, part_names)}")
+    replace_parts(model, add)
+    for name in nested:
+        part_name = name.rpartition(".")[0] or name
+        raise InputError(f"There is no sub-model '{part_name}'. {suggest(part_name, part_names)}")
 
 
 def _add_port(hierarchy: Hierarchy, instance: Instance, name: str, template: Connector) -> Connector:

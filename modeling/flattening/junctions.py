@@ -13,7 +13,9 @@ from ..connectors import Connection, Connector, Flow, Potential, Stream, in_stre
 from ..expressions import ZERO, Expression, scalars_of
 from ..flat import Equation, Origin
 from ..functions import maximum
+from ..model import Model
 from .instances import Instance, Port
+from .parts import named_parts
 
 # Below this share of its nominal flow, an end counts as just trickling in. So a junction at a standstill has
 # the plain mean of its ends, and the balances are off by no more than this share.
@@ -56,7 +58,7 @@ class Junctions:
             return _equal_signals(connection.ends, origin)
         if not all(are_ports):
             stranger = connection.ends[are_ports.index(False)]
-            raise InputError(f"connect() cannot join a port to {stranger!r}. Name a port at each end.")
+            raise InputError(f"connect() cannot join a port to {_described(stranger)}")
         ends = [self._end(connector, instance) for connector in connection.ends]
         if len(set(ends)) < len(ends):
             raise InputError(f"connect{connection.ends} joins a port to itself.")
@@ -74,7 +76,10 @@ class Junctions:
 
     def _end(self, connector: Connector, instance: Instance) -> _End:
         if connector._path not in self._ports:
-            raise InputError(f"{connector!r} is not a port of this model. Reach ports through self.")
+            raise InputError(
+                f"{connector!r} is not a port of this model. Create its component, by calling the class, in "
+                "the class body or in build(), and reach it through self."
+            )
         port = self._ports[connector._path]
         return _End(port, from_within=port.owner is instance)
 
@@ -88,16 +93,23 @@ class Junctions:
         _refuse_unconnected([port for port in loose if not port.connector._optional])
         equations = []
         for port in loose:
-            equations += _junction_equations([_End(port, False)], port.owner.origin)
+            equations += _junction_equations([_End(port, False)], (port.owner.parent or port.owner).origin)
         for ends in {id(ends): ends for ends in self._junction_of.values()}.values():
             equations += _junction_equations(ends, self._origins[ends[0]])
         return equations
 
 
+def _described(stranger: Any) -> str:
+    if not isinstance(stranger, Model):
+        return f"{stranger!r}. Name one port at each end."
+    ports = [name for name, part in named_parts(stranger) if isinstance(part, Connector)]
+    return f"a whole {type(stranger).__name__}. Name one of its ports: {', '.join(ports) or 'it has none'}."
+
+
 def _equal_signals(signals: tuple[Any, ...], origin: Origin) -> list[Equation]:
     for signal in signals:
         if not isinstance(signal, Expression | np.ndarray):
-            raise InputError(f"connect() joins ports or variables, not {signal!r}. Name one of its ports.")
+            raise InputError(f"connect() joins ports or variables, not {_described(signal)}")
     return [equation for other in signals[1:] for equation in _equal(signals[0], other, origin)]
 
 
@@ -135,7 +147,7 @@ def _refuse_unconnected(ports: list[Port]) -> None:
         )
     subject = f"The port {names} is" if len(ports) == 1 else f"The ports {names} are"
     raise InputError(
-        f"{subject} not connected. Add a connect(), or declare the port optional to close it off."
+        f"{subject} not connected. Add a connect(). Only a port declared optional may be left closed off."
     )
 
 

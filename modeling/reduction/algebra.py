@@ -43,9 +43,7 @@ _RULES: Mapping[str, Callable[..., Any]] = {
 
 
 def differentiate(root: Expression, rate_of_leaf: Callable[[Expression], Expression]) -> Expression:
-    """The chain rule, given the derivative of each symbol and of time. Steps and
-    conditions count as level.
-    """
+    """The chain rule, given the derivative of each symbol and of time. Steps count as level."""
     rates: dict[Expression, Expression] = {}
     for found in walk([root]):
         if found.op in ("symbol", "time"):

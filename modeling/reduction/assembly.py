@@ -10,7 +10,7 @@ from ..expressions import Expression, symbol, symbols_in
 from ..flat import FlatModel
 from .dependence import Dependence, LazySets
 from .dimensions import check_units
-from .extraction import Switch, Transport
+from .extraction import Transport
 from .initial import InitialSystem, start_name
 from .lowering import Lowering, column
 from .reduced import (
@@ -50,29 +50,13 @@ class _Assembly:
             name for name, variable in self._scalars.declared.items() if variable.role != "hidden"
         ]
         self._values = [self._value_of(name) for name in self._visible]
-        self._switches = self._switches_in_use()
+        self._switches = sorted(structure.extracted.switches, key=lambda switch: switch.is_timed)
 
     def _value_of(self, name: str) -> Expression:
         if name in self._scalars.bindings:
             return self._scalars.bindings[name]
         aliases = self._structure.aliases
         return self._structure.solution.close(aliases[name] if name in aliases else symbol(name))
-
-    def _switches_in_use(self) -> list[Switch]:
-        """Those under `no_event` have left no trace, and must cause no events."""
-        structure = self._structure
-        transports = structure.extracted.transports
-        roots = [residual.expression for residual in structure.residuals] + list(self._after_event.values())
-        roots += [assertion.condition for assertion in structure.extracted.assertions]
-        used = set(
-            symbols_in(*roots, *(entering for transport in transports for entering in transport.entering))
-        )
-        used.update(transport.forward for transport in transports)
-        for switch in reversed(structure.extracted.switches):
-            if switch.name in used:
-                used.update(symbols_in(switch.comparison))
-        switches = [switch for switch in structure.extracted.switches if switch.name in used]
-        return sorted(switches, key=lambda switch: switch.is_timed)
 
     def reduced(self) -> ReducedModel:
         structure, lower = self._structure, self._lower

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from ...foundation.errors import InputError
 from ..expressions import (
+    ONE,
     TIME,
     ZERO,
     Expression,
@@ -17,9 +18,11 @@ from ..expressions import (
     walk,
 )
 from ..flat import Assertion, Equation, Event, FlatModel, Origin
-from ..functions import ceil, maximum
+from ..functions import ceil, floor, if_else, maximum
 from ..printing import text_of
+from .promises import promised
 from .residuals import Residual
+from .roots import with_room_below_zero
 from .scalars import Scalars
 
 # A start that lies this share of an interval after a tick, by rounding, still counts as on it.
@@ -92,8 +95,13 @@ class _Extractor:
         self._discretes = {action.target for event in flat.events for action in event.when.assignments}
         self._stepwise = self._parameters | self._discretes
         self._origin = Origin("", flat.name)
+        sides = (side for equation in flat.equations for side in (equation.left, equation.right))
+        self._states = {
+            found.args[0].value for found in walk(sides if flat.events else ()) if found.op == "der"
+        }
         self._made: dict[tuple[object, ...], Expression] = {}
         self._ticks: dict[str, Expression] = {}
+        self._floors: set[str] = set()
         self._comparisons: dict[str, Expression] = {}
         self._rewrite = Rewriter(self._shared)
         self._recall = Rewriter(lambda found: self._recalled(found) if found.op == "pre" else found)
@@ -105,11 +113,26 @@ class _Extractor:
             self.result.initial_residuals.append(self._residual(equation, difference))
         for event in reversed(flat.events):
             self._add_event(event)
-        for assertion in flat.assertions:
+        for assertion in (*flat.assertions, *promised(scalars, Origin("", flat.name))):
             self._origin = assertion.origin
             # A fatal condition is located like any event, so that the run stops at the instant it fails.
             rewrite = self._rewrite if assertion.fatal else self._in_place
             self._require(rewrite(assertion.condition), assertion.message, assertion.fatal)
+        self._drop_unused()
+
+    def _drop_unused(self) -> None:
+        """What stood under `no_event` has left no trace, and must cause no events."""
+        result = self.result
+        roots = [residual.expression for residual in result.residuals]
+        roots += [assertion.condition for assertion in result.assertions]
+        roots += [memory.after_event for memory in result.memories if memory.name not in self._floors]
+        roots += [value for one in result.transports for value in (*one.entering, *one.initial)]
+        used = {*symbols_in(*roots), *(transport.forward for transport in result.transports)}
+        for switch in reversed(result.switches):
+            if switch.name in used:
+                used.update(symbols_in(switch.comparison))
+        result.switches = [switch for switch in result.switches if switch.name in used]
+        result.memories = [one for one in result.memories if one.name in used or one.name not in self._floors]
 
     def _residual(self, equation: Equation, difference: Expression) -> Residual:
         self._origin = equation.origin
@@ -143,6 +166,12 @@ class _Extractor:
                 return self._quiet(found.args[0])
             case "lt" | "le":
                 return self._comparison(found)
+            case "floor":
+                return self._floor(found.args[0])
+            case "ceil":
+                return -self._floor(-found.args[0])
+            case "sqrt" | "pow" if not self._is_stepwise(found):
+                return with_room_below_zero(found)
             case "pre" | "change":
                 return self._previous(found)
             case "sample":
@@ -193,6 +222,18 @@ class _Extractor:
         self.result.memories.append(Memory(name, initial, after_event, self._origin))
         self._stepwise.add(name)
         return symbol(name)
+
+    def _floor(self, argument: Expression) -> Expression:
+        """Held between events, each of which is the argument leaving its interval."""
+        plain = floor(argument)
+        if self._is_stepwise(argument):
+            return plain
+        held = self._remember(f"floor({len(self.result.memories)})", plain, plain)
+        self._floors.add(held.value)
+        has_risen, has_fallen = self._switch(held + 1 <= argument), self._switch(argument < held)
+        # Under no_event, the choice below then falls away, and the switches with it.
+        self._comparisons[has_risen.value] = self._comparisons[has_fallen.value] = ONE
+        return if_else(has_risen | has_fallen, plain, held)
 
     def _previous(self, found: Expression) -> Expression:
         variable = found.args[0]
@@ -259,6 +300,7 @@ class _Extractor:
 
     def _add_event(self, event: Event) -> None:
         self._origin = event.origin
+        self._refuse_passing_equality(event)
         condition = self._rewrite(event.when.condition)
         # A tick at the very start does fire, unlike other conditions that are true then.
         at_start = substitution(self._ticks)(condition)
@@ -273,6 +315,17 @@ class _Extractor:
             for assignment in assignments:
                 value = self._in_place(self._recall(assignment.value))
                 actions.setdefault(assignment.target, []).append(Action(fires, value, event.origin))
+
+    def _refuse_passing_equality(self, event: Event) -> None:
+        for found in walk([event.when.condition]):
+            sides = found.args if found.op == "eq" else ()
+            if any(
+                side.op == "time" or (side.op == "symbol" and side.value in self._states) for side in sides
+            ):
+                raise InputError(
+                    f"{event.origin.label}: when({text_of(found, event.origin.path)}) would never fire, "
+                    "since no step lands on that value exactly. Write >= or <=."
+                )
 
     def _need_variable(self, name: str) -> None:
         role = self._scalars.declared[name].role

@@ -66,9 +66,7 @@ class Matching:
         return [equation for equation in range(len(self.incidence)) if equation not in self.unknown_of]
 
     def augment(self, equation: int, hopeless: frozenset[str] | set[str] = frozenset()) -> list[str] | None:
-        """Find `equation` an unknown, shifting other pairs. Gives None, or else the
-        unknowns tried in vain.
-        """
+        """Find `equation` an unknown, shifting other pairs. Gives None, or those tried in vain."""
         reached_from: dict[str, int] = {}
         queue = [equation]
         for current in queue:

@@ -24,7 +24,7 @@ class InitialSystem:
         scalars = structure.scalars
         self._settable = dict.fromkeys(
             name
-            for name in (*structure.states, *structure.assigned)
+            for name in (*structure.started, *structure.assigned)
             if name in scalars.declared and name not in scalars.starts
         )
         comparisons: dict[str, Expression] = {}
@@ -42,7 +42,7 @@ class InitialSystem:
         ]
         residuals += self._built_in()
         self._complete(residuals, unknowns)
-        states = set(structure.states)
+        states = {*structure.started, *structure.selection.estimated}
         self.solution = solve(
             residuals, unknowns, lambda name: name in states or scalars.has_chosen_start(name)
         )
@@ -70,7 +70,7 @@ class InitialSystem:
                 yield self._equation(
                     name, transport.initial[index % len(transport.initial)], transport.origin
                 )
-        for name in structure.positions:
+        for name in (*structure.positions, *structure.selection.distances):
             yield self._equation(name, ZERO)
 
     def _complete(self, residuals: list[Residual], unknowns: dict[str, None]) -> None:
@@ -113,14 +113,14 @@ class InitialSystem:
         owned = self._steady_variables()
         if owned:
             # Other states keep their start values, rather than be moved until the steady part is at rest.
-            declared = (name for name in structure.states if base_name(name) in structure.scalars.declared)
+            declared = (name for name in structure.started if base_name(name) in structure.scalars.declared)
             others = [name for name in declared if base_name(name) not in owned and name not in mentioned]
             others.sort(key=lambda name: not structure.scalars.has_chosen_start(name))
             yield from (self._equation(name, self.start_of(name)) for name in others)
-        for name in structure.states:
+        for name in structure.started:
             if base_name(name) in owned and name not in mentioned:
                 yield self._equation(derivative_name(name), ZERO)
-        remaining = [*structure.states, *structure.assigned]
+        remaining = [*structure.started, *structure.assigned]
         remaining.sort(key=lambda name: (name in mentioned, not structure.scalars.has_chosen_start(name)))
         for name in remaining:
             yield self._equation(name, self.start_of(name))

@@ -13,6 +13,7 @@ from scipy.optimize import least_squares
 
 from ...foundation.errors import RunError
 from .reduced import ReducedModel
+from .residuals import estimate_name
 
 # A block counts as solved when each residual is this small beside the change that nominal steps would make.
 _SOLVED = 1e-9
@@ -89,14 +90,13 @@ class Start:
             )
 
 
-def ode_function(reduced: ReducedModel, start: StartValues, outputs: Sequence[str]) -> Function:
+def ode_function(reduced: ReducedModel, start: StartValues, outputs: Sequence[SX]) -> Function:
     switches = reduced.switches
     in_place = [
         switches.indicators[i] > 0 if strict else switches.indicators[i] >= 0
         for i, strict in enumerate(switches.strict)
     ]
-    rows = [reduced.value_index[name] for name in outputs]
-    parts = [reduced.derivatives, reduced.values[rows, 0] if rows else SX(0, 1), reduced.implicit.residuals]
+    parts = [reduced.derivatives, casadi.vertcat(SX(0, 1), *outputs), reduced.implicit.residuals]
     stacked = casadi.vertcat(*parts)
     # An indicator may use other switches. Only one that feeds on itself outlasts this many rounds.
     for _ in in_place:
@@ -120,4 +120,8 @@ def ode_function(reduced: ReducedModel, start: StartValues, outputs: Sequence[st
     newton = casadi.rootfinder("newton", "newton", system, options)
     explicit = Function("explicit", [unknowns, *arguments], [derivatives, values])
     outer = [MX.sym(name, argument.size1()) for name, argument in zip(names[0], arguments, strict=True)]
-    return Function("dynamics", outer, explicit.call([newton(start.unknowns, *outer), *outer]), *names)
+    guess = MX(casadi.DM(start.unknowns))
+    for row, name in enumerate(reduced.implicit.unknowns.names):
+        if estimate_name(name) in reduced.states.names:
+            guess[row] = outer[1][reduced.states.names.index(estimate_name(name))]
+    return Function("dynamics", outer, explicit.call([newton(guess, *outer), *outer]), *names)

@@ -54,6 +54,11 @@ def derivative_name(name: str) -> str:
     return f"der({name})"
 
 
+def estimate_name(name: str) -> str:
+    """The state that is integrated for a variable whose constraints admit no fixed choice of states."""
+    return f"estimate({name})"
+
+
 def integral_name(name: str) -> str | None:
     """The name inside "der(...)", or None for a name that is no derivative."""
     return name[4:-1] if name.startswith("der(") else None

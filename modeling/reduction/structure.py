@@ -10,7 +10,7 @@ from .aliases import find_aliases
 from .diagnosis import check_balance
 from .extraction import Memory, extract
 from .index import reduce_index
-from .residuals import Residual, base_name, derivative_name
+from .residuals import Residual, base_name, derivative_name, estimate_name
 from .scalars import Scalars
 from .sorting import solve
 
@@ -30,7 +30,7 @@ class Structure:
         unknowns = {name: rank for rank, name in enumerate(variables) if name not in extracted.assigned}
         self._unknowns = unknowns
         self._without_rate = {*scalars.inputs, *self.delayed}
-        check_balance(flat.name, extracted.residuals, unknowns, scalars)
+        check_balance(flat, extracted.residuals, unknowns, scalars)
 
         written = (found for found in walk(r.expression for r in extracted.residuals) if found.op == "der")
         self._differentiated = set(symbols_in(*written))
@@ -52,21 +52,38 @@ class Structure:
         )
         self.residuals, self.states, self.unknowns = system.residuals, system.states, system.unknowns
         self._defined = {*self.states, *self.unknowns}
-        self.solution = solve(self.residuals, self.unknowns, scalars.has_chosen_start)
+        self.selection = selection = system.selection
+        estimates = set(map(estimate_name, selection.estimated))
+        self.started = [name for name in self.states if name not in estimates] + selection.started
+        """The variables that need a start value or an initial equation."""
+        self._refuse_whole_number_states()
+        guessed = {*selection.estimated, *selection.distances}
+        self.solution = solve(
+            self.residuals, self.unknowns, lambda name: name in guessed or scalars.has_chosen_start(name)
+        )
         if not flat.steady_paths:
             self._watch_lost_starts()
+
+    def _refuse_whole_number_states(self) -> None:
+        for name in self.started:
+            if name in self.scalars.declared and self.scalars.declared[name].value_type is not float:
+                raise InputError(
+                    f"{self.flat.name}: '{name}' stands under der(), so it must be real. "
+                    f"Write its default with a point: {self.scalars.defaults[name]}"
+                )
 
     def _watch_lost_starts(self) -> None:
         """Warn where a constraint overrules a chosen start value, as for two rigidly joined tanks."""
         scalars, origin = self.scalars, Origin("", self.flat.name)
-        for name in sorted(self._differentiated.intersection(self._unknowns).difference(self.states)):
+        for name in sorted(self._differentiated.intersection(self._unknowns).difference(self.started)):
             if scalars.has_chosen_start(name):
                 is_met = abs(symbol(name) - scalars.start_of(name)) <= _SAME_START * scalars.nominal_of(name)
                 memory = symbol(f"start_is_met({name})")
                 self.extracted.memories.append(Memory(memory.value, is_met, memory, origin))
                 self.discretes.append(memory.value)
                 message = f"The start value of '{name}' is not used, since it follows from other states."
-                self.extracted.assertions.append(Assertion(memory, message, False, origin))
+                # First, since it may be the cause of a requirement that fails at the start.
+                self.extracted.assertions.insert(0, Assertion(memory, message, False, origin))
 
     def _preference(self, name: str) -> tuple[int, ...]:
         declared = self.scalars.declared.get(name)

@@ -27,6 +27,11 @@ def values_after_event(structure: Structure) -> dict[str, Expression]:
         alias = structure.merge(symbol(target))
         name = symbols_in(alias)[0]
         for action in actions:
+            if name in structure.selection.estimated:
+                raise InputError(
+                    f"{action.origin.label}: reinit() cannot restart '{target}', since a curved constraint "
+                    "ties it to other states. Write the model in free coordinates, such as an angle."
+                )
             if name not in states:
                 raise InputError(
                     f"{action.origin.label}: reinit() needs a state, but '{target}' is not one. "

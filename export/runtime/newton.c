@@ -9,7 +9,6 @@
 #define MOST_ITERATIONS_NEARBY 12
 #define MOST_ITERATIONS 100
 #define SMALLEST_DAMPING 1e-8
-#define NUDGE_COUNT 6
 #define MOST_CONTINUATION_STEPS 200
 #define MOST_RESIDUALS_NAMED 5
 
@@ -128,14 +127,15 @@ static bool solve_damped(Instance *instance, Newton *newton, Range range, int mo
     return false;
 }
 
-/* A guess such as zero flow often sits where the matrix is singular or a root has no slope. */
+/* A guess such as zero flow often sits where the matrix is singular or a root has no slope. A level below a
+ * weir sits on a plain, which only a long nudge leaves. */
 static bool solve_from_nudged_guesses(Instance *instance, Newton *newton, Range range) {
     double *unknowns = instance->v + newton->system->first_slot;
-    for (int attempt = 0; attempt < NUDGE_COUNT; attempt++) {
-        double length = (attempt % 2 ? -1 : 1) * (attempt < 2 ? 1e-3 : attempt < 4 ? 0.1 : 1);
+    static const double lengths[] = {1e-3, -1e-3, 0.1, -0.1, 1, -1, 3, -3, 10, -10, 30};
+    for (size_t attempt = 0; attempt < sizeof lengths / sizeof *lengths; attempt++) {
         for (int i = range.first; i < range.end; i++) {
             double unevenly = 0.5 + (i * 37 % 64) / 64.0; /* so that differences change too */
-            unknowns[i] = newton->guess[i] + length * unevenly * newton->system->nominals[i];
+            unknowns[i] = newton->guess[i] + lengths[attempt] * unevenly * newton->system->nominals[i];
         }
         if (solve_damped(instance, newton, range, MOST_ITERATIONS)) return true;
     }

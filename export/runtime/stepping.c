@@ -7,6 +7,7 @@
 #define ERROR_THAT_HALVES 14.0 /* (2 SAFETY)^5 */
 #define BLOWN_UP 1e3
 #define MOST_CHATTER 1000
+#define MOST_INSTANT_STEPS 1000
 
 static bool has_dynamics(const WetendEquations *equations) {
     return equations->running.size || equations->signal_count > equations->timed_count;
@@ -146,6 +147,39 @@ static void plan_retry(Instance *instance, double error, double previous_error) 
         state->step_size = smaller(state->step_size, state->transient_step);
 }
 
+/* Follows a transient that is over before the clock can move, as when a valve shuts on a moving column. Only the
+ * states advance, under the usual control of the error. A value that grows without bound never slows down, and a
+ * pole in time is no trouble while the clock stands, so both fail here and leave the step as it was. */
+static bool pass_instant_transient(Instance *instance) {
+    Step *step = &instance->step;
+    const int size = instance->equations->running.size, worst_state = step->worst_state;
+    const double shortest = shortest_step(step->time), end = step->end;
+    double *before = step->dense, error;
+    copy(before, step->start, size);
+    step->end = step->time;
+    step->size = shortest;
+    for (int count = 0; count < MOST_INSTANT_STEPS && step->size < 100 * shortest; count++) {
+        clear(step->drift, size);
+        if (!attempt_step(instance, &error)) return false;
+        if (error <= 1) {
+            if (count == 0 || !move_within_step(instance, step->end)) break;
+            begin_step(instance);
+        }
+        step->size *= step_factor(error);
+    }
+    if (step->size >= 100 * shortest) {
+        instance->state->step_size = step->size;
+        instance->state->needs |= NEEDS_EVENT;
+        return true;
+    }
+    copy(instance->v, before, size);
+    move_time(instance, step->time);
+    begin_step(instance);
+    step->end = end;
+    step->worst_state = worst_state;
+    return false;
+}
+
 /* Takes one step of the integrator towards `target`. */
 static bool take_step(Instance *instance, double target) {
     State *state = instance->state;
@@ -169,7 +203,8 @@ static bool take_step(Instance *instance, double target) {
             if (met_transient) state->transient_step = step->size * step_factor(error);
             return accept_step(instance, &crossing);
         }
-        if (step->size <= 2 * shortest_step(step->time)) return report_stall(instance, is_solved);
+        if (step->size <= 2 * shortest_step(step->time))
+            return pass_instant_transient(instance) || report_stall(instance, is_solved);
         if (error != error) error = INFINITY;
         met_transient |= is_retry && error > previous_error;
         plan_retry(instance, error, previous_error);

@@ -1,7 +1,7 @@
 """Where stock enters and leaves a flow sheet."""
 
 from ...modeling import Input, Parameter
-from .stock import ATMOSPHERE, USUAL_TEMPERATURE, Equations, Furnished, StockPort, joined
+from .stock import ATMOSPHERE, FREEZING, USUAL_TEMPERATURE, Equations, Furnished, StockPort, joined
 from .two_port import Inline
 
 
@@ -12,7 +12,7 @@ class _Boundary(Furnished):
     additives = Input(
         0.0, "1", "Additives in what it supplies", shape="additive_count", minimum=0, nominal=0.001
     )
-    temperature = Input(USUAL_TEMPERATURE, "K", "Temperature of what it supplies", minimum=0)
+    temperature = Input(USUAL_TEMPERATURE, "K", "Temperature of what it supplies", minimum=FREEZING)
 
     port = StockPort()
 

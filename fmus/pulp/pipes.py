@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ...modeling import Parameter, constant, der, exp, log, maximum, start
+from ...modeling import Parameter, constant, der, exp, log, maximum, minimum, require, start
 from .stock import Equations, density, dimension, rating, square_law
 from .transport import Passage, PlugFlow, Transport
 from .two_port import Inline, TwoPort
@@ -41,6 +41,12 @@ class _Conduit(Inline):
         speeding_up = density * self.length / _circle(self.diameter) * der(self.flow) if self.inertia else 0
         yield self.pressure_drop == self.friction() + speeding_up
         yield from self.transport.carry(self._passage())
+        yield require(
+            minimum(self.inlet.pressure, self.outlet.pressure) >= 0,
+            "Its pressure is below a full vacuum, so the column would part. Check the heights, and that "
+            "pressures are absolute.",
+            fatal=False,
+        )
 
     def initial_equations(self) -> Equations:
         yield from self.transport.fill(self._passage())

@@ -43,9 +43,7 @@ class _Separator(Stirred):
 
 
 class Cleaner(_Separator):
-    """A bank of hydrocyclones: a small stirred chamber, left by rejects as they are and
-    by thinner accepts.
-    """
+    """A bank of hydrocyclones: a small stirred chamber, whose accepts are thinner than its rejects."""
 
 
 class Screen(_Separator):

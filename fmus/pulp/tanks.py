@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...modeling import Input, Parameter, Variable, clip, der, maximum, require, start
+from ...modeling import Input, Parameter, Variable, clip, constant, der, maximum, minimum, require, start
 from .shapes import Prism, Shape, UprightCylinder
 from .stock import ATMOSPHERE, Equations, StockPort, dimension, rating, weight
 from .volumes import Stirred
@@ -10,8 +10,18 @@ from .weir import weir_law
 
 # A round tank has no surface left at its very bottom or top, so it counts as dry or full this share short.
 _MARGIN = 1e-3
-# An uncovered port may draw this much, in m3/s, which is more than a shut valve leaks.
-_SIP = 1e-6
+_LEAST_MIXED_SHARE = 1e-7
+
+# The limits below are times in which a flow would empty the full tank, so that they suit any size.
+_USUAL_TURNOVER = constant(500.0, "s")
+# An uncovered port may draw this slowly, which is more than a shut valve leaks.
+_SLOWEST_DRAW = constant(5e7, "s")
+# With may_run_dry, a port draws what stands above it no faster than this, and so chokes as it is uncovered.
+_FASTEST_DRAW = constant(0.01, "s")
+# These keep flow and pressure dependent on each other, at an uncovered port and at a covered one.
+_CHOKED_LEAK = 1e-9
+_PORT_LOSS = constant(0.01, "Pa")
+_USUAL_SUCTION = constant(1e4, "Pa")
 
 
 class _Vessel(Stirred):
@@ -20,7 +30,8 @@ class _Vessel(Stirred):
     port_levels = Parameter(
         0.0, "m", "Each port's height above the bottom", shape="port_count", minimum=0, tunable=False
     )
-    initial_level = dimension(1.0, "m", "Level at the start")
+    initial_level = Parameter(1.0, "m", "Level at the start", minimum=0, tunable=False)
+    may_run_dry = Parameter(False, meaning="Whether an uncovered port stops its outflow, and not the run")
     unmixed_volume = Parameter(
         0.0, "m3", "Part of the stock that takes no part in mixing", minimum=0, tunable=False
     )
@@ -29,6 +40,13 @@ class _Vessel(Stirred):
 
     level = Variable(1.0, "m", "Level above the bottom", nominal=1.0)
     volume = Variable(10.0, "m3", "Volume of stock")
+    # Both flow and pressure follow from this, at a covered port and at a dry one, so Newton iterates on it.
+    port_pulls = Variable(
+        0.0,
+        "1",
+        "Each port's scaled inflow, less its suction if choked",
+        shape=lambda tank: tank.value_of("port_count") * tank.value_of("may_run_dry"),
+    )
 
     def build(self) -> None:
         self.ports = [StockPort() for _ in range(self.port_count)]
@@ -39,35 +57,62 @@ class _Vessel(Stirred):
     def _spill(self) -> Any:
         return 0
 
+    def _full_volume(self) -> Any:
+        return self.shape.volume_at(self.shape.depth())
+
     def equations(self) -> Equations:
-        depth = self.shape.depth()
+        depth, full = self.shape.depth(), self._full_volume()
         # An integrator's trial steps may pass the limits at which the run stops.
         level = clip(self.level, _MARGIN / 2 * depth, (1 - _MARGIN / 2) * depth)
+        filling = sum(port.flow for port in self.ports) - self._spill()
+        if self.may_run_dry:
+            # Makes up for the leak of choked ports, which would take a pointed tank's level far below 0.
+            filling = filling + maximum(-self.level / depth, 0) * full / _USUAL_TURNOVER
         yield start(self.level, self.initial_level)
-        yield self.shape.area_at(level) * der(self.level) == sum(p.flow for p in self.ports) - self._spill()
-        yield self.volume == self.shape.volume_at(level)
-        least = self.shape.volume_at(_MARGIN * depth)
-        yield from self.mix(maximum(self.volume - self.unmixed_volume, least / 2), self.ports)
-        yield require(
-            self.volume > self.unmixed_volume + least, "It has run dry. Feed it more, or draw less."
-        )
+        yield self.shape.area_at(level) * der(self.level) == filling
+        yield self.volume == self.shape.volume_at(level) * minimum(self.level / level, 1)
+        mixed = self.volume - self.unmixed_volume
+        yield from self.mix(maximum(mixed, _LEAST_MIXED_SHARE * full), self.ports)
+        if self.may_run_dry:
+            is_wet = (self.unmixed_volume == 0) | (mixed > 0)
+        else:
+            least = self.shape.volume_at(_MARGIN * depth)
+            is_wet = self._is_covered_or_idle((mixed - least) / full, filling) & (mixed > -least)
+        yield require(is_wet, "It has run dry. Feed it more, draw less, or give it may_run_dry=True.")
         yield require(
             self.level < (1 - _MARGIN) * depth, "It is full and overflows. Feed it less, or draw more."
         )
-        for index, (port, port_level) in enumerate(zip(self.ports, self.port_levels, strict=True)):
-            surface = self.height + maximum(self.level, port_level)
-            yield port.piezometric_pressure == self._surface_pressure() + weight * surface
-            yield [port.height == self.height + port_level, port.leaving == self.contents]
-            yield require(
-                maximum((self.level - port_level) / depth, port.flow / _SIP + 1) > 0,
-                f"It has run dry at ports[{index}], which is drawing air. Lower that port, or feed it more.",
-            )
+        for index in range(self.port_count):
+            yield from self._port_equations(index)
+
+    def _is_covered_or_idle(self, cover: Any, inflow: Any) -> Any:
+        return maximum(cover, inflow * _SLOWEST_DRAW / self._full_volume() + 1) >= 0
+
+    def _port_equations(self, index: int) -> Equations:
+        port, port_level = self.ports[index], self.port_levels[index]
+        cover = (self.level - port_level) / self.shape.depth()
+        pressure = self._surface_pressure() + weight * (self.height + maximum(self.level, port_level))
+        remedy = "Lower that port, feed it more, or give it may_run_dry=True."
+        if self.may_run_dry:
+            pull, lowest = self.port_pulls[index], -maximum(cover, 0) * _USUAL_TURNOVER / _FASTEST_DRAW
+            choking = minimum(pull - lowest, 0)
+            passed = maximum(pull, lowest) + _CHOKED_LEAK * choking
+            yield start(pull, 0.0)
+            yield port.flow == self._full_volume() / _USUAL_TURNOVER * passed
+            pressure = pressure + _PORT_LOSS * passed + _USUAL_SUCTION * choking
+            remedy = "A flow is forced out of it. Stop that flow, or draw it with a pump."
+        yield port.piezometric_pressure == pressure
+        yield [port.height == self.height + port_level, port.leaving == self.contents]
+        yield require(
+            self._is_covered_or_idle(cover, port.flow),
+            f"It has run dry at ports[{index}], which is drawing air. {remedy}",
+        )
 
 
 class Tank(_Vessel):
-    """A stirred tank, open to the air or held at another pressure. It stops the run if it empties or fills.
+    """A stirred tank, open to the air or held at another pressure. Stock that enters above it falls freely.
 
-    Stock that enters above the surface falls freely.
+    It stops the run if it fills or, without `may_run_dry`, if it is drawn empty.
     """
 
     gas_pressure = Input(ATMOSPHERE, "Pa", "Pressure above the surface", minimum=0, nominal=1e5)
@@ -91,7 +136,7 @@ class ClosedTank(_Vessel):
 
     def equations(self) -> Equations:
         yield from super().equations()
-        full = self.shape.volume_at(self.shape.depth())
+        full = self._full_volume()
         compression = (full - self.shape.volume_at(self.initial_level)) / (full - self.volume)
         yield self.gas_pressure == self.initial_gas_pressure * compression**self.polytropic_exponent
 

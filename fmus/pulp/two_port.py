@@ -28,9 +28,7 @@ class Inline(StockModel):
 
 
 class TwoPort(Inline):
-    """A compact component, such as a pump or a valve. A subclass adds one law, for `flow` and
-    `pressure_drop`.
-    """
+    """A compact component, such as a pump or a valve. A subclass relates `flow` to `pressure_drop`."""
 
     height = Parameter(0.0, "m", "Height above the datum", tunable=False)
     volume = dimension(0.01, "m3", "Volume of stock inside, for a transport that is not instantaneous")

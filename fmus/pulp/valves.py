@@ -2,12 +2,14 @@
 
 from typing import Any
 
-from ...modeling import Input, Parameter, Variable, clip, if_else, minimum, no_event, start
+from ...modeling import Input, Parameter, Variable, clip, if_else, minimum, no_event, require, start
 from .stock import ATMOSPHERE, Equations, rating, square_law
 from .two_port import TwoPort
 
 # An equal-percentage law never shuts, so below this opening the plug closes the rest linearly.
 _SEATING_TRAVEL = 0.02
+# A million times the nominal pressure drop.
+_FORCED_SPEED = 1e3
 
 
 class _Throttle(TwoPort):
@@ -27,6 +29,12 @@ class _Throttle(TwoPort):
         yield start(self.throat_speed, 1.0)
         yield self.flow == self.nominal_flow * self.capacity() * self.throat_speed
         yield self.pressure_drop == self.nominal_pressure_drop * square_law(self.throat_speed)
+        yield require(
+            abs(self.throat_speed) < _FORCED_SPEED,
+            "A flow is forced through it while it is all but shut, at a pressure that no line would stand. "
+            "Give the flow another way, or check nominal_flow and nominal_pressure_drop.",
+            fatal=False,
+        )
 
 
 class ControlValve(_Throttle):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...modeling import Parameter, Variable, der, maximum, start
-from .stock import USUAL_TEMPERATURE, Equations, Furnished, StockPort, dimension, joined
+from .stock import FREEZING, USUAL_TEMPERATURE, Equations, Furnished, StockPort, dimension, joined
 
 # A trickle in m3/s, far below any balance, that gives a volume with no flow a steady state all the same.
 _TRICKLE = 1e-11
@@ -18,7 +18,7 @@ class Stirred(Furnished):
         0.0, "1", "Additives at the start", shape="additive_count", minimum=0, tunable=False
     )
     initial_temperature = Parameter(
-        USUAL_TEMPERATURE, "K", "Temperature at the start", minimum=0, tunable=False
+        USUAL_TEMPERATURE, "K", "Temperature at the start", minimum=FREEZING, tunable=False
     )
 
     temperature = Variable(USUAL_TEMPERATURE, "K", "Temperature of the contents", nominal=300.0)

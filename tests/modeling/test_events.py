@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from support.sheets import model_with, simulated
 from wetend.foundation.errors import RunError
 from wetend.modeling import (
@@ -11,14 +12,17 @@ from wetend.modeling import (
     Output,
     Parameter,
     Variable,
+    ceil,
     change,
     delay,
     der,
+    floor,
     if_else,
     pre,
     reinit,
     require,
     sample,
+    sqrt,
     steady_state,
     time,
     when,
@@ -98,3 +102,61 @@ def test_a_failed_initialisation_names_its_equation():
     restless = model_with(lambda m: [der(m.x) == 1 + m.x**2], lambda m: [steady_state()], x=Output(1.0))
     with pytest.raises(RunError, match=r"Trial: der\(x\) == 1 \+ x \*\* 2"):
         last_row(restless, 1.0, "x")
+
+
+def test_the_jumps_of_floor_and_its_kin_are_events():
+    def equations(m):
+        yield der(m.pulses) == if_else(time % 10 < 0.1, 1, 0)
+        yield [der(m.stairs) == time // 7, der(m.falling) == ceil(-time / 100)]
+        yield when(sample(100.0), m.halved == floor(pre(m.halved) / 2))
+
+    expected = {"pulses": 2.1, "stairs": 7 * 29 * 30 / 2, "falling": -100 - 2 * 10, "halved": 12}
+    model = model_with(equations, pulses=Output(), stairs=Output(), falling=Output(), halved=Output(100))
+    assert last_row(model, 210, *expected)[list(expected)].to_dict() == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_level_under_a_root_drains_to_zero_rests_and_rises_again():
+    def equations(m):
+        yield [
+            der(m.rooted) == m.inflow - 0.1 * sqrt(m.rooted),
+            der(m.raised) == m.inflow - 0.1 * m.raised**0.5,
+        ]
+
+    vats = model_with(equations, inflow=Input(0.0), rooted=Output(1.0), raised=Output(1.0))
+    levels = ["rooted", "raised"]
+    frame = simulated(vats, 400, changes=[(40, {"inflow": 0.05})], record=levels, output_interval=1).frame
+    draining = frame[frame["time"] <= 40]
+    for name in levels:
+        assert draining[name].to_numpy() == pytest.approx((1 - draining["time"] / 20).clip(0) ** 2, abs=1e-6)
+        assert frame[name].iloc[-1] == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("speed", [0.0, 5.0], ids=["from the horizontal", "over the top"])
+def test_a_pendulum_in_x_and_y_passes_every_point_of_its_circle(speed):
+    def equations(m):
+        yield [der(m.x) == m.vx, der(m.y) == m.vy, m.x**2 + m.y**2 == 1]
+        yield [der(m.vx) == -m.tension * m.x, der(m.vy) == -m.tension * m.y - 9.81]
+
+    pendulum = model_with(
+        equations, x=Output(1.0), y=Output(), vx=Variable(), vy=Variable(), tension=Variable()
+    )
+    frame = simulated(pendulum.with_values(vy=speed), 10, record=["x", "y"], output_interval=0.1).frame
+    angle = solve_ivp(
+        lambda t, s: [s[1], -9.81 * math.cos(s[0])],
+        (0, 10),
+        [0, speed],
+        t_eval=frame["time"],
+        rtol=1e-11,
+        atol=1e-12,
+    ).y[0]
+    assert pytest.approx(np.array([np.cos(angle), np.sin(angle)]), abs=1e-4) == frame[["x", "y"]].to_numpy().T
+
+
+def test_a_whole_number_is_never_rounded_unseen_and_a_bound_warns():
+    model = model_with(
+        lambda m: [m.count == m.u, m.share == m.u], u=Input(0.0), count=Output(0), share=Output(maximum=1)
+    )
+    result = simulated(model, 2, changes=[(1, {"u": 2.0})], record=["count"])
+    assert "'share' is above its maximum of 1" in " ".join(map(str, result.warnings))
+    with pytest.raises(RunError, match="'count' is declared as a whole number"):
+        simulated(model, 2, changes=[(1, {"u": 0.5})], record=["count"])

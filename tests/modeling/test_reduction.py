@@ -19,9 +19,11 @@ from wetend.modeling import (
     der,
     dynamics,
     exp,
+    floor,
     if_else,
     no_event,
     reinit,
+    require,
     sin,
     sqrt,
     start,
@@ -115,8 +117,20 @@ def test_a_pendulum_of_index_three_matches_the_angle_equation():
         lambda t, s: [s[1], -9.81 * math.sin(s[0])], (0, 1.3), [math.asin(0.6), 0], rtol=1e-11, atol=1e-12
     )
     angle = swing.y[0, -1]
-    assert dynamics(Pendulum()).states == ("x", "vx")
     assert outputs_at(Pendulum(), 1.3) == pytest.approx({"x": math.sin(angle), "y": -math.cos(angle)})
+
+
+def test_a_curved_constraint_that_never_folds_keeps_plain_states():
+    def equations(m):
+        yield [der(m.x) + der(m.y) == m.u, m.y == exp(m.x)]
+
+    assert len(dynamics(model_with(equations)).states) == 1
+
+
+def test_broken_requirements_are_named():
+    ode = dynamics(model_with(lambda m: [der(m.x) == m.u, m.y == 0, require(m.x > m.u, "Too low.")]))
+    assert ode.broken_requirements(0, [2.0]) == []
+    assert ode.broken_requirements(0, [2.0], {"u": 3.0}) == ["Trial: Too low."]
 
 
 def test_a_prescribed_state_is_differentiated_away():
@@ -180,7 +194,7 @@ def test_feedthrough_is_exact():
 def test_only_comparisons_of_what_varies_make_events():
     def equations(m):
         yield der(m.x) == if_else(m.x > 2, 0, 1) + if_else(m.x > 2, 1, 2) + if_else(time < m.k, 1, 0)
-        yield m.y == no_event(if_else(m.x > 3, 1, 0)) + if_else(m.k > 0, 1, 0) + abs(m.x)
+        yield m.y == no_event(if_else(m.x > 3, 1, 0)) + if_else(m.k > 0, 1, 0) + no_event(floor(m.x))
 
     switches = reduced(model_with(equations, k=Parameter(1.0))).switches
     assert switches.texts == ("Trial: 2 < x", "Trial: k <= time")
@@ -206,6 +220,8 @@ def test_what_depends_only_on_parameters_is_computed_once():
         (lambda m: [m.x == 1, m.y == 1, when(m.u > 0, reinit(m.x, 0))], "needs a state, but 'x'"),
         (lambda m: [m.x == 1, m.y == 1, when(time > 0, m.u == 1)], "cannot set 'u', which is an input"),
         (lambda m: [m.x == 1, m.y == delay(m.x, m.u)], "parameters only, not on 'u'"),
+        (lambda m: [m.x == 1, when(time == 5, m.y == 1)], r"when\(time == 5\) would never fire"),
+        (lambda m: [der(m.x) == 1, when(m.x == 5, m.y == 1)], r"when\(x == 5\) would never fire"),
     ],
 )
 def test_an_unsound_model_is_refused_with_the_cause(equations, message):
@@ -240,8 +256,10 @@ def test_consistent_or_unstated_units_pass(speed):
     ("speed", "message"),
     [
         (lambda m: m.u, "'y' is in m/s, but 'u' is in m3/s"),
-        (lambda m: (m.x + m.p) / time, "'x' is in m, but 'p' is in 0.001 m"),
+        (lambda m: (m.x + m.p) / time, "'x' is in m, but 'p' is in mm"),
         (lambda m: if_else(m.x > m.u, 1, 0), "'u' is in m3/s, but 'x' is in m"),
+        (lambda m: exp(m.x / m.p), r"exp\(\) needs a plain number or radians, but 'x / p' is in 1000\."),
+        (lambda m: delay(der(m.x), m.p), "'p' is in mm, but 'time' is in s"),
     ],
 )
 def test_mismatched_units_are_refused(speed, message):

@@ -221,3 +221,35 @@ def test_a_tank_fills_from_empty_although_the_root_has_no_slope_there():
         fmu.start(1e-9)
         fmu.step_to(2 * (math.log(2) - 0.5))  # t = -2 (r + ln(1 - r)) with r = sqrt(level)
         assert fmu["level"] == pytest.approx(0.25, abs=1e-7)
+
+
+def test_a_transient_faster_than_the_clock_can_show_is_followed():
+    class Quench(Model):
+        rate = Input(0.0)
+        hot = Output(1.0)
+        cold = Output(0.0)
+
+        def equations(self):
+            exchange = self.rate * (self.hot - self.cold) * (1 + self.hot**2)
+            yield [der(self.hot) == -exchange, 3 * der(self.cold) == exchange]
+
+    with instance_of(Quench()) as fmu:
+        fmu.start()
+        fmu.step_to(1e6)
+        fmu["rate"] = 1e12
+        fmu.step_to(1e6 + 1)
+        assert [fmu["hot"], fmu["cold"]] == pytest.approx([0.25, 0.25], abs=1e-5)
+
+
+def test_a_pole_in_time_is_not_stepped_over():
+    class Pole(Model):
+        x = Output(1.0)
+
+        def equations(self):
+            yield der(self.x) == 1 / (1.3 - time)
+
+    with instance_of(Pole()) as fmu:
+        fmu.start()
+        with pytest.raises(FMICallException):
+            fmu.step_to(2)
+        assert fmu["time"] == pytest.approx(1.3)

@@ -254,7 +254,7 @@ FED = {"source": pulp.FlowBoundary(), "sink": pulp.FlowBoundary(flow=-0.1)}
         ),
         (
             series(high=pulp.PressureBoundary(pressure=2e5), low=DRAIN),
-            r"(?s)in: high.port.flow, low.port.flow.*high \(PressureBoundary\): port.pressure ==",
+            "pressure is set twice along high, low",
         ),
         (
             series(high=DRAIN, bare=pulp.TwoPort(), low=pulp.PressureBoundary()),

@@ -1,7 +1,6 @@
 from pathlib import Path
 
 import pytest
-
 from wetend.fmus import pulp
 from wetend.modeling import Input, Parameter
 

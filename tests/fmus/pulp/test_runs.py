@@ -8,7 +8,7 @@ from scipy.optimize import fsolve
 from support.sheets import line, series, sheet, simulated
 from wetend.fmus import pulp
 from wetend.foundation.errors import RunError
-from wetend.modeling import connect
+from wetend.modeling import connect, steady_state
 
 AIR, WEIGHT = 101325.0, 9810.0
 DRAIN = pulp.PressureBoundary()
@@ -199,3 +199,69 @@ def test_a_sloping_pipe_must_meet_its_neighbours():
     model = series(source=pulp.FlowBoundary(), pipe=pulp.Pipe(outlet_height=6.0), drain=DRAIN)
     with pytest.raises(RunError, match=r"pipe\.outlet is not at the height of drain\.port"):
         simulated(model, 1, record=["pipe.flow"])
+
+
+def warnings_of(result):
+    return " ".join(map(str, result.warnings))
+
+
+def test_a_valve_may_slam_on_a_moving_column_late_in_a_run():
+    parts = {"pipe": pulp.Pipe(inertia=True), "valve": pulp.ControlValve(), "drain": DRAIN}
+    model = series(source=pulp.PressureBoundary(pressure=AIR + 1.1e5), **parts)
+    changes = [(5e4, {"valve.opening": 0.0}), (6e4, {"valve.opening": 1.0})]
+    result = simulated(model, 7e4, changes=changes, record=["pipe.flow"], output_interval=5e3)
+    leak = 1e-6 * 0.1 * math.sqrt(1.1)
+    assert result.frame["pipe.flow"].iloc[[9, 11, 13]].tolist() == pytest.approx([0.1, leak, 0.1], rel=1e-4)
+    assert "valve (ControlValve): A flow is forced through it" in warnings_of(result)
+
+
+def test_a_siphon_that_is_too_high_warns():
+    model = series(
+        source=DRAIN, up=pulp.Pipe(outlet_height=15.0), down=pulp.Pipe(inlet_height=15.0), drain=DRAIN
+    )
+    assert "up (Pipe): Its pressure is below a full vacuum" in warnings_of(
+        simulated(model, 1, record=["up.flow"])
+    )
+
+
+def through_tank(m):
+    yield from line(m.source, m.vat.ports[0])
+    yield from line(m.vat.ports[1], *([m.valve] if hasattr(m, "valve") else []), m.drain)
+
+
+def test_a_chest_finds_its_steady_state_from_far_below_its_weir():
+    parts = {
+        "source": pulp.FlowBoundary(flow=0.9),
+        "vat": pulp.Chest(),
+        "drain": pulp.FlowBoundary(flow=-0.1),
+    }
+    level = simulated(
+        sheet(through_tank, lambda m: [steady_state()], **parts), 1, record=["vat.level"]
+    ).frame["vat.level"]
+    assert level.to_numpy() == pytest.approx(4 + 0.05 * 8 ** (2 / 3))
+
+
+def test_a_tank_may_start_empty():
+    parts = {"source": pulp.FlowBoundary(flow=0.3, consistency=0.03), "drain": pulp.FlowBoundary(flow=-0.1)}
+    model = sheet(through_tank, vat=pulp.Tank(initial_level=0.0), **parts)
+    end = simulated(model, 100, record=["vat.level", "vat.consistency"]).frame.iloc[-1]
+    assert end.tolist() == pytest.approx([100, 2, 0.03], rel=1e-6)
+
+
+@pytest.mark.parametrize("port_level", [0.0, 0.64])
+def test_a_tank_that_may_run_dry_drains_to_its_port_waits_and_fills_again(port_level):
+    model = sheet(
+        through_tank,
+        source=pulp.FlowBoundary(flow=0.0),
+        vat=pulp.Tank(may_run_dry=True),
+        valve=pulp.ControlValve(nominal_pressure_drop=WEIGHT),
+        drain=pulp.PressureBoundary(height=-3.0),
+    ).with_values(**{"vat.port_levels": [4.0, port_level]})
+    changes = [(100, {"source.flow": 0.05}), (200, {"source.flow": 0.25})]
+    record = ["vat.level", "valve.flow"]
+    frame = simulated(model, 8000, changes=changes, record=record, output_interval=1).frame.set_index("time")
+    # Torricelli, under a head of the level and 3 m more.
+    expected = np.maximum((2 - 0.005 * frame.index[:100]) ** 2 - 3, port_level)
+    assert frame["vat.level"].iloc[:100].to_numpy() == pytest.approx(expected, abs=2e-4)
+    assert frame["valve.flow"][[99.0, 199.0]].tolist() == pytest.approx([0, 0.05], abs=1e-8)
+    assert frame["vat.level"].iloc[-1] == pytest.approx(2.5**2 - 3, abs=1e-4)

@@ -2,7 +2,7 @@ cimport cython
 
 from .history cimport Tick
 
-cdef double AIM, ABRUPT
+cdef double AIM, ABRUPT, ABRUPT_FROM_REST
 cdef Tick SHORTEST
 
 cdef class StepController:
@@ -21,4 +21,4 @@ cdef class ErrorController(StepController):
     cdef public double tolerance, blind_size, restart_size, restart_jolt, resolution, last_error
     cdef public long long steps_since_restart
 
-    cdef void _retreat(self, Tick now, Tick end, double error, double factor) noexcept
+    cdef void _retreat(self, Tick now, Tick end, bint abrupt, double factor) noexcept

@@ -6,6 +6,8 @@ from .constants import Count, Ticks
 AIM = 0.4
 # An error this far over the limit is not the smooth kind: its onset is closed in on by halving.
 ABRUPT = 100.0
+# The same for a signal that stood still, whose error no smooth growth explains.
+ABRUPT_FROM_REST = 5.0
 # The shortest step, in ticks. It leaves room for the negligible steps of an instant.
 SHORTEST = 20_000
 
@@ -85,7 +87,7 @@ class ErrorController(StepController):
         if error > 1.0:
             at_floor = step <= 1.1 * self.shortest or (now < self.barrier and step <= self.resolution)
             if may_retry and not at_floor:
-                self._retreat(now, end, error, factor)
+                self._retreat(now, end, error > (ABRUPT if order > 1 else ABRUPT_FROM_REST), factor)
                 return False
             self.found_jump = at_floor and (error > ABRUPT or self.shortest == SHORTEST)
 
@@ -104,9 +106,9 @@ class ErrorController(StepController):
         self.last_error = error
         return True
 
-    def _retreat(self, now: Ticks, end: Ticks, error: float, factor: float) -> None:
+    def _retreat(self, now: Ticks, end: Ticks, abrupt: bool, factor: float) -> None:
         step = 1.0 * (end - now)
-        if error > ABRUPT and self.steps_since_restart > 0:
+        if abrupt and self.steps_since_restart > 0:
             if now >= self.barrier:
                 self.resolution = max(1e-2 * self.tolerance * step, self.shortest)
             self.barrier = end

@@ -64,7 +64,9 @@ def write_loop(folder: Path, more: str = "", notes: str = "") -> Path:
 
 class Page:
     def __init__(self, path: Path) -> None:
-        self.root = html.fromstring(path.read_bytes(), parser=html.HTMLParser(huge_tree=True, encoding="utf-8"))
+        self.root = html.fromstring(
+            path.read_bytes(), parser=html.HTMLParser(huge_tree=True, encoding="utf-8")
+        )
         self.figures = json.loads(self.root.get_element_by_id("figures").text, object_hook=_unpacked)
 
     def text(self, xpath: str = "//main") -> str:

@@ -8,6 +8,7 @@ from scipy.linalg import expm
 from wetend.master import System
 from wetend.modeling import Component, Input, Output, Parameter, State
 
+from .blocks import Pulse
 from .probes import MASS_A, MASS_B, probe
 
 
@@ -147,3 +148,41 @@ def sampled_loop(period=0.25, stop=10.0, **declares):
         return {"valve.y": states[0], "tank.y": states[1]}
 
     return Problem(system, stop, exact)
+
+
+def mixed_system(order=slice(None), **declares):
+    """Something of everything: a stiff pair, a sampled loop, a fixed-step FMU, a pulse and a change."""
+    system = System()
+    parts = [
+        ("a", probe("MassA", **declares), {}),
+        ("b", probe("MassB", **declares), {}),
+        ("pi", PlainPI(sample_time=0.25), {}),
+        ("tank", probe("Lag", **declares), {"T": 2.0}),
+        ("pulse", Pulse(), {}),
+        ("rigid", probe("Lag", fixed_step=0.1), {"T": 0.5}),
+        ("slow", probe("Lag", **declares), {"T": 5.0}),
+        ("sum", probe("Gain", **declares), {"k": 0.5}),
+    ]
+    connections = [
+        ("b.F", "a.F"),
+        ("a.x", "b.xa"),
+        ("a.v", "b.va"),
+        ("pi.output", "sum.u"),
+        ("a.x", "sum.w"),
+        ("sum.y", "tank.u"),
+        ("tank.y", "pi.measurement"),
+        ("pulse.y", "rigid.u"),
+        ("rigid.y", "slow.u"),
+    ]
+    for name, source, parameters in parts[order]:
+        system.add(name, source, parameters=parameters)
+    for source, target in connections[order]:
+        system.connect(source, target)
+    system.change(1.6, {"pi.setpoint": 2.0, "b.cc": 40.0})
+    return system
+
+
+def assert_same_rows(one, other):
+    assert sorted(column.name for column in one.columns) == sorted(column.name for column in other.columns)
+    for name in ("time", *(column.name for column in one.columns)):
+        np.testing.assert_array_equal(one[name], other[name], err_msg=name)

@@ -1,0 +1,159 @@
+"""Error against exact solutions, and the calls that it costs, as the FMUs themselves count them."""
+
+import itertools
+
+import numpy as np
+import pytest
+from support.blocks import Clock, Pulse
+from support.probes import probe, traced_steps
+from support.systems import lag_ring, oscillator, sampled_loop, stiff_ring, thermostat
+from wetend.master import System
+
+TOLERANCES = [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
+
+
+def most_calls(trace):
+    return max(traced_steps(trace, name).shape[1] for name in "ab")
+
+
+@pytest.mark.parametrize("rollback", [True, False])
+def test_the_oscillator_with_input_derivatives(trace, rollback):
+    problem = oscillator(derivatives=True, rollback=rollback)
+    result = problem.run()
+    assert problem.error(result) < 1.4e-5
+    assert most_calls(trace) <= 1100
+    assert max(report.calls for report in result.participants.values()) == most_calls(trace)
+
+
+def test_the_oscillator_that_declares_nothing(trace):
+    problem = oscillator(rollback=False)
+    assert problem.error(problem.run(tolerance=1e-3)) < 1e-3
+    assert most_calls(trace) <= 2200
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "stop"),
+    [
+        ({"m": 10.0, "d": 1.0}, {"m": 0.3}, 10.0),
+        ({}, {"cc": 200.0}, 5.0),
+        ({"m": 1e4, "d": 10.0, "hmax": 0.1}, {"m": 1e4, "d": 10.0, "dc": 50.0, "hmax": 0.1}, 1000.0),
+        ({"m": 1e-6, "d": 1e-4, "hmax": 1e-6}, {"m": 1e-6, "d": 1e-4, "dc": 5e-4, "hmax": 1e-6}, 0.01),
+        ({"x0": 1e-7}, {}, 10.0),
+        ({"x0": 1e7}, {}, 10.0),
+    ],
+    ids=["unequal masses", "stiffer", "slow", "fast", "tiny", "huge"],
+)
+@pytest.mark.parametrize(("derivatives", "tolerance", "calls"), [(True, 1e-5, 1300), (False, 1e-3, 2200)])
+def test_other_oscillators_need_no_tuning(trace, a, b, stop, derivatives, tolerance, calls):
+    problem = oscillator(a, b, stop, derivatives=derivatives, rollback=False)
+    assert problem.error(problem.run(rows=200, tolerance=tolerance)) < 3 * tolerance
+    assert most_calls(trace) <= calls
+
+
+@pytest.mark.parametrize(
+    "declares",
+    [
+        {"rollback": False},
+        {"rollback": True},
+        {"rollback": False, "derivatives": True},
+        {"derivatives": True, "slopes": True},
+        {"slopes": True},
+        {"derivatives": True, "dependencies": False},
+        {"rollback": False, "dependencies": False},
+        {"derivatives": True, "declares_b": {"rollback": False}},
+        {"rollback": False, "declares_b": {"derivatives": True}},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("scheme", ["gauss-seidel", "jacobi"])
+def test_the_oscillator_stays_within_ten_times_the_tolerance(declares, scheme):
+    problem = oscillator(**declares)
+    for tolerance in TOLERANCES[::2]:
+        assert problem.error(problem.run(rows=100, tolerance=tolerance, scheme=scheme)) < 10 * tolerance
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: oscillator(rollback=False),
+        lambda: stiff_ring(rollback=False),
+        thermostat,
+        lambda: sampled_loop(rollback=False),
+        lambda: lag_ring([1.0, 0.5, 2.0], gain=-4.0, rollback=False),
+    ],
+    ids=["oscillator", "stiff", "events", "sampled", "ring"],
+)
+def test_the_error_falls_steadily_with_the_tolerance(make):
+    problem = make()
+    errors = [problem.error(problem.run(rows=100, tolerance=tolerance)) for tolerance in TOLERANCES]
+    assert all(later < earlier / 2 for earlier, later in itertools.pairwise(errors)), errors
+    assert all(error < 3 * tolerance for error, tolerance in zip(errors, TOLERANCES, strict=True)), errors
+
+
+@pytest.mark.parametrize(
+    ("declares", "inputs", "order"),
+    [({}, "hold", 1), ({}, "predict", 2), ({"derivatives": True}, "predict", 2)],
+)
+def test_fixed_steps_converge_at_least_at_their_order(declares, inputs, order):
+    problem = oscillator(**declares)
+    coarse, fine = (problem.error(problem.run(rows=100, step=step, inputs=inputs)) for step in (2e-3, 1e-3))
+    assert coarse / fine > 0.9 * 2**order
+
+
+def test_held_inputs_count_the_error_of_holding():
+    problem = oscillator(rollback=False, stop=2.0)
+    assert problem.error(problem.run(rows=100, tolerance=1e-3, inputs="hold")) < 1e-2
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-6])
+def test_an_unannounced_jump_is_located_in_few_steps(tolerance):
+    result = thermostat(stop=1.0).system.simulate(stop=1.0, tolerance=tolerance)
+    switches = result["time"][1:][np.diff(result["relay.y"]) != 0]
+    assert switches == pytest.approx(np.log(1.5) * np.array([1, 2]), abs=tolerance)
+    assert result.steps.accepted < 300
+
+
+def test_a_jump_that_cannot_be_located_is_reported():
+    result = thermostat(rollback=False).run()
+    assert result.misses[0].signal == "relay.y"
+    assert result.misses[0].first == pytest.approx(np.log(1.5), abs=0.06)
+    assert "tolerance was missed on 'relay.y'" in " ".join(result.warnings)
+
+
+def test_output_times_do_not_shorten_steps():
+    problem = oscillator(derivatives=True)
+    assert problem.run(rows=10).steps.accepted == problem.run(rows=20_000).steps.accepted
+
+
+def test_a_signal_that_is_only_recorded_is_resolved():
+    system = System()
+    system.add("wave", Clock(frequency=20.0))
+    result = system.simulate(stop=10, output_interval=0.001)
+    assert result["wave.y"] == pytest.approx(np.sin(20 * result["time"]), abs=3e-5)
+    assert max(result.limits, key=result.limits.get) == "wave.y"
+
+
+@pytest.mark.parametrize("rollback", [True, False])
+def test_a_signal_that_leaves_zero_late_does_not_collapse_the_steps(rollback):
+    system = System()
+    system.add("pulse", Pulse(sample_time=2.0, width=1.0))
+    system.add("rigid", probe("Lag", fixed_step=0.1))
+    system.add("slow", probe("Lag", rollback=rollback), parameters={"T": 5.0})
+    system.connect("pulse.y", "rigid.u")
+    system.connect("rigid.y", "slow.u")
+    assert system.simulate(stop=4).steps.accepted < 2000
+
+
+def test_an_fmu_without_error_control_gets_inner_steps():
+    system = System()
+    system.add("lag", probe("EulerLag"), parameters={"y0": 1.0})
+    result = system.simulate(stop=5, tolerance=1e-4)
+    assert result["lag.y"] == pytest.approx(np.exp(-result["time"]), abs=1e-3)
+    assert "accuracy of 'lag' depends on the step" in result.warnings[0]
+
+
+def test_faulty_rollback_is_not_used():
+    problem = oscillator(derivatives=True, forgetful=True)
+    result = problem.run()
+    assert problem.error(result) < 1e-4
+    assert not result.participants["a"].capabilities.rollback

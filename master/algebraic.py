@@ -29,13 +29,7 @@ class LoopSolver:
 
     def solve(self, sweep: Sweep, guess: np.ndarray, scale: np.ndarray) -> None:
         """Returns with the solution as the last point that was swept."""
-        x, swept = guess, sweep(guess)
-        passes = min(self.plain_passes, self.most_iterations) if self.inverse is None else 0
-        for _ in range(passes):
-            if _size(swept - x, x, scale) <= _CONVERGED * 1e-4 or not np.isfinite(swept).all():
-                break
-            x, swept = swept, sweep(swept)
-
+        x, swept = self._repeat(sweep, guess, scale)
         fresh = False
         for _ in range(self.most_iterations):
             residual = swept - x
@@ -54,6 +48,20 @@ class LoopSolver:
         residual = sweep(x) - x
         if not _size(residual, x, scale) <= self.good_enough:
             raise NoSolution(residual)
+
+    def _repeat(self, sweep: Sweep, guess: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The best point of a few plain passes, and its sweep. Diverging ones could lead to a distant root."""
+        tried = [(guess, sweep(guess))]
+        for _ in range(min(self.plain_passes, self.most_iterations) if self.inverse is None else 0):
+            x, swept = tried[-1]
+            if _size(swept - x, x, scale) <= _CONVERGED * 1e-4 or not np.isfinite(swept).all():
+                break
+            tried.append((swept, sweep(swept)))
+        best = min(
+            reversed(tried),
+            key=lambda pair: np.nan_to_num(_size(pair[1] - pair[0], guess, scale), nan=np.inf),
+        )
+        return best if best is tried[-1] else (best[0], sweep(best[0]))
 
     def _descend(
         self, sweep: Sweep, x: np.ndarray, residual: np.ndarray, scale: np.ndarray, halvings: int

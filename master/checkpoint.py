@@ -5,14 +5,14 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..foundation.errors import InputError, RunError
+from ..foundation.errors import InputError
+from ..foundation.files import replacing, write_failure
 from ..foundation.text import read_bytes
 from .run import Run
 from .settings import Settings
@@ -109,16 +109,12 @@ def write_checkpoint(run: Run, path: Path) -> None:
     header = json.dumps(
         {"kind": _KIND, "format": FORMAT, "sha256": hashlib.sha256(body).hexdigest()}
     ).encode()
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(header + b"\n" + body + b"\n")
-        partial.replace(path)
     except OSError as error:
-        raise RunError(f"The checkpoint {path} could not be written: {error.strerror}.") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+        raise write_failure(path, error) from error
+    with replacing(path) as file:
+        file.write(header + b"\n" + body + b"\n")
 
 
 def read_checkpoint(path: Path) -> Checkpoint:

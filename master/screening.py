@@ -215,7 +215,7 @@ class _Trial:
         """One step against two half steps; and if those differ, whether shorter ones converge."""
         tolerance = self.settings.accuracy
         coarse = self._halving_gains(1)
-        for pieces in (8, 64, 512) if coarse > 10 * tolerance else ():
+        for pieces in (8, 64, 512) if coarse > tolerance else ():
             fine = self._halving_gains(pieces)
             if fine < 0.1 and fine < coarse / 4:
                 order = (

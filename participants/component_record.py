@@ -55,6 +55,8 @@ def _detached(attributes: dict[str, Any], source: Component, owner: Component) -
     declared, copies = source.declarations, dict(attributes)
     seen = {id(source): owner}
     for name, value in attributes.items():
+        if type(value) is float:
+            continue
         if name in declared:
             if isinstance(value, _CONTAINERS):
                 copies[name] = copy.copy(value)
@@ -155,7 +157,8 @@ class Memory:
 
     def save(self) -> _Saved:
         component = self.component
-        return _Saved(_detached(vars(component), component, component), copy.deepcopy(component.save_extra()))
+        extra = copy.deepcopy(component.save_extra()) if _saves_itself(component) else None
+        return _Saved(_detached(vars(component), component, component), extra)
 
     def restore(self, saved: _Saved) -> None:
         vars(self.component).update(_detached(saved.attributes, self.component, self.component))

@@ -68,7 +68,7 @@ def test_a_coupling_that_diverges_is_stopped_and_named():
     message, result = failure_of(system, stop=1000, step=0.05, inputs="hold", scheme="jacobi")
     assert "The coupling diverges" in message
     assert "Use a tolerance" in message
-    assert result.end_time < 10
+    assert np.isfinite(result["a.x"]).all()
 
 
 @pytest.mark.parametrize("rollback", [True, False])

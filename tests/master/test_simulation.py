@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.probes import probe
 from support.systems import assert_same_rows, mixed_system, oscillator
@@ -87,14 +88,12 @@ mixed_system().simulate(stop=4, tolerance=1e-3, resume=sys.argv[2]).frame.to_pic
 
 
 def test_a_checkpoint_resumes_in_a_new_process_as_the_unbroken_run(tmp_path):
-    import pandas as pd
-
     saved, rest = tmp_path / "half.checkpoint", tmp_path / "rest.pickle"
     unbroken = mixed_system().simulate(**SETTINGS)
     assert_same_rows(mixed_system().simulate(**SETTINGS, checkpoint=saved, checkpoint_at=1.23), unbroken)
     subprocess.run([sys.executable, "-c", RESUME, Path(__file__).parents[1], saved, rest], check=True)
     resumed = pd.read_pickle(rest)
-    assert 1.23 < resumed.time[0] < 1.3
+    assert 1.2 <= resumed.time[0] < 1.3  # rows wait for the fixed-step FMU, which stands at 1.2 s
     pd.testing.assert_frame_equal(
         resumed, unbroken.frame.tail(len(resumed)).reset_index(drop=True), check_exact=True
     )

@@ -61,7 +61,7 @@ def test_a_step_that_does_not_fit_is_refused_before_the_run(trace, own, settings
     assert not any(file.stat().st_size for file in trace.iterdir())
 
 
-@pytest.mark.parametrize("names", itertools.permutations(["pi", "lag"]))
+@pytest.mark.parametrize("names", [("pi", "lag"), ("lag", "pi")])
 @pytest.mark.parametrize(
     "settings", [{}, {"scheme": "jacobi"}, {"step": 0.03}, {"inputs": "hold", "step": 0.1}]
 )
@@ -141,7 +141,7 @@ def test_each_participant_keeps_its_own_step_or_limits(trace):
     assert np.sort(traced_steps(trace, "short")[1])[-4] <= 0.01
 
 
-@pytest.mark.parametrize("names", itertools.permutations(["source", "first", "second"]))
+@pytest.mark.parametrize("names", list(itertools.permutations(["source", "first", "second"])))
 @pytest.mark.parametrize(
     ("scheme", "inputs", "delay"),
     [

@@ -50,7 +50,7 @@ class LoopSolver:
             raise NoSolution(residual)
 
     def _repeat(self, sweep: Sweep, guess: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The best point of a few plain passes, and its sweep. Diverging ones could lead to a distant root."""
+        """The best point of a few plain passes, and its sweep: the last could lead to a distant root."""
         tried = [(guess, sweep(guess))]
         for _ in range(min(self.plain_passes, self.most_iterations) if self.inverse is None else 0):
             x, swept = tried[-1]

@@ -283,11 +283,9 @@ class Assembly:
             if len(groups) > 1 or not loop.can_iterate:
                 referee.lagging.update(loop.torn)
                 self.notes.append(
-                    f"The algebraic loop through {names} was solved at the start, "
-                    "but cannot be iterated while "
-                    "stepping: its participants neither roll back together nor take negligible "
-                    "steps. It lags "
-                    "by a step, and diverges if its gain is above 1."
+                    f"The algebraic loop through {names} was solved at the start, but cannot be iterated "
+                    "while stepping: its participants neither roll back together nor take negligible steps. "
+                    "It lags by a step, and diverges if its gain is above 1."
                 )
                 continue
             groups.pop().stages[max(self.stage_of[member] for member in loop.actors)].loops.append(loop)
@@ -300,8 +298,7 @@ class Assembly:
             if nudged:
                 self.notes.append(
                     f"The algebraic loop through {names} cannot repeat its steps without rollback. "
-                    "Each step is "
-                    "taken with predicted inputs, and the loop is solved at its end by negligible steps."
+                    "Each step is taken with predicted inputs, and the loop is solved at its end by negligible steps."
                 )
 
     def brief(self, referee: Referee) -> None:

@@ -1,6 +1,7 @@
 """Making the participants of a loop agree: at initialisation, at an instant, and at the end of a step."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -37,6 +38,14 @@ class Loop:
     def _scale(self) -> np.ndarray:
         return np.array([signal.amplitude for signal in self.torn])
 
+    @contextmanager
+    def _keeping_sizes(self) -> Iterator[None]:
+        """The guesses on the way to a solution say nothing of a signal's size."""
+        sizes = {signal: signal.amplitude for actor in self.actors for signal in actor.signals}
+        yield
+        for signal, size in sizes.items():
+            signal.amplitude = max(size, abs(signal.value))
+
     def _solve(self, sweep: Sweep, time: Ticks) -> None:
         try:
             for _ in range(self.solver.most_iterations):
@@ -55,8 +64,7 @@ class Loop:
         return RunError(
             f"The algebraic loop through {', '.join(variables[:_MOST_VARIABLES_NAMED])} has no solution that "
             f"could be found at t = {time / self.actors[0].ticks_per_second:g} s: {finding}. "
-            "Check its signs and "
-            "gains, break it with a lag or a delay, or raise loop_iterations."
+            "Check its signs and gains, break it with a lag or a delay, or raise loop_iterations."
         )
 
 
@@ -75,12 +83,9 @@ def take_initial_inputs(actor: Actor, now: Ticks) -> None:
 class InitialLoop(Loop):
     def settle(self, now: Ticks) -> bool:
         """Solve it, and tell whether any value was seen to come back to itself."""
-        sizes = {signal: signal.amplitude for actor in self.actors for signal in actor.signals}
-        self._guess_from_readers(now)
-        circular = self._solve_and_probe(now)
-        for signal, size in sizes.items():
-            signal.amplitude = max(size, abs(signal.value))  # the guesses say nothing of its size
-        return circular
+        with self._keeping_sizes():
+            self._guess_from_readers(now)
+            return self._solve_and_probe(now)
 
     def _guess_from_readers(self, now: Ticks) -> None:
         """An input's own start value is one that its participant can start from. Zero may not be."""
@@ -136,7 +141,8 @@ class InstantLoop(Loop):
                 actor.show_outputs(now)
             return self._values()
 
-        self._solve(sweep, now)
+        with self._keeping_sizes():
+            self._solve(sweep, now)
         for sampler in samplers:
             sampler.move_on(now)
         for member in members:

@@ -13,7 +13,7 @@ from collections.abc import Mapping
 from ...foundation.inert import inert
 from ...foundation.toolchain import host_platform
 from ..description import VariableInfo
-from ..isolation.trail import Crumb
+from ..isolation.trail import Crumb, without_time
 from ..loading.workspace import new_private_folder
 from ..reading.model_description import fmpy_folder
 from .compiled import callbacks
@@ -58,8 +58,8 @@ class InstanceLog:
         LOGGER.log(
             _LEVELS.get(status, logging.INFO), "%s: %s%s", self._name, category and f"[{category}] ", line
         )
-        if status == 1 and line not in self._warned and len(self._warned) < _MOST_WARNINGS:
-            self._warned.add(line)
+        if status == 1 and without_time(line) not in self._warned and len(self._warned) < _MOST_WARNINGS:
+            self._warned.add(without_time(line))
             self._warnings.append(f"the FMU warns: {line}")
 
     def _variable_name(self, match: re.Match[str]) -> str:

@@ -48,12 +48,15 @@ class LastCall:
         return failure_text(self.instance, f"{what_happened} in {self.call}", self.time, self.log)
 
 
+def without_time(line: str) -> str:
+    """A step that is retried says the same again, at slightly other times."""
+    return re.sub(r"t = [-+.e\d]+", "", line)
+
+
 def failure_text(instance: str, what_happened: str, time: float, log: tuple[str, ...]) -> str:
     """How every failure of an instance is put to the user."""
     when = "" if np.isnan(time) else f" at t = {time:.12g} s"
-    # A step that was retried says the same again, at slightly other times.
-    retold = itertools.groupby(log, key=lambda line: re.sub(r"t = [-+.e\d]+", "", line))
-    latest = [[*repeats][-1] for _, repeats in retold]
+    latest = [[*repeats][-1] for _, repeats in itertools.groupby(log, key=without_time)]
     quoted = "".join(f"\n  {line}" for line in latest[-_LINES_QUOTED:])
     return f"'{instance}' {what_happened}{when}." + (f" Its last messages:{quoted}" if log else "")
 

@@ -40,19 +40,16 @@ fmu = {json.dumps(str(openmodelica_fmu("MassSpringSubSystem2")))}
 
 def test_they_converge_as_the_step_shrinks(tmp_path):
     errors = [run_halves(tmp_path, f'step = {step}\ninputs = "hold"')[0] for step in (1e-2, 1e-3, 1e-4)]
-    print(errors)
     assert [coarse / fine for coarse, fine in itertools.pairwise(errors)] == pytest.approx([10, 10], rel=0.15)
 
 
 def test_by_default_their_model_exchange_interface_is_used(tmp_path):
     error, warnings = run_halves(tmp_path)
-    print(error)
     assert error < 1e-3
     assert "Model Exchange interface is used instead" in warnings
 
 
 def test_held_to_co_simulation_they_get_inner_steps_and_the_run_says_so(tmp_path):
     error, warnings = run_halves(tmp_path, each='interface = "co-simulation"')
-    print(error)
     assert error < 1e-2
     assert "The accuracy of 'left' depends on the step" in warnings

@@ -261,8 +261,9 @@ class SmoothSignal(Signal):
             error = self.held_weight * (miss2 - self.noise)
             self.order = 3
         if degree < 3 and self.points < 6 and step < self.reach:
-            # The low degrees after a restart last for a few short steps only, and do harm in proportion.
-            error *= step / self.reach
+            # The low degrees after a restart last for a few short steps only, and do harm in proportion;
+            # unless the signal is so fast that it goes far in them.
+            error *= max(step / self.reach, min(miss0 / self.scale(), 1.0))
             self.order += 1
         self.error = error / self.scale() if error > 0.0 else 0.0
 

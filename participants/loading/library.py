@@ -11,7 +11,7 @@ from typing import Any
 from ...foundation.archive import Archive
 from ...foundation.errors import InputError
 from ..reading.manifest import Offer
-from .binaries import candidate_binaries, is_library
+from .binaries import candidate_binaries, is_library, source_entries
 from .sources import compiled_library
 
 _MISSING_LIBRARY = re.compile(r"([^\s:/]+): cannot open shared object file|Library not loaded: (\S+)")
@@ -26,6 +26,10 @@ _ENTRY_POINTS = {
 
 class NeedsSearchPathError(InputError):
     """A library in the FMU can only be found by a process that starts with its folder on the search path."""
+
+
+class _NotTheModelError(InputError):
+    """It loads, but has no FMI functions. Why another one did not load is then the better explanation."""
 
 
 def function_prefix(fmi: int) -> str:
@@ -73,23 +77,31 @@ def unload_to_delete(folder: Path) -> None:
 
 
 def _load(archive: Archive, sha256: str, fmi: int, offer: Offer, folder: Path, fresh: bool) -> Library:
-    candidates = [folder / entry for entry in candidate_binaries(archive, offer.identifier)]
-    named = [path for path in candidates[:1] if path.stem == offer.identifier]
-    failure = None
-    for path in named or candidates or [compiled_library(archive, sha256, fmi, offer)]:
-        try:
-            library = Library(
-                _open(_copy(path, folder) if fresh else path, archive, folder), fmi, offer.identifier
+    def opened(path: Path) -> Library:
+        binary = _open(_copy(path, folder) if fresh else path, archive, folder)
+        library = Library(binary, fmi, offer.identifier)
+        if not any(library.function(name) for name in _ENTRY_POINTS[fmi]):
+            raise _NotTheModelError(
+                f"{archive.path}: its binary does not export {function_prefix(fmi)}{_ENTRY_POINTS[fmi][0]}, "
+                f"so it is not one of FMI {fmi}. Ask its supplier to export it again."
             )
+        return library
+
+    candidates = [folder / entry for entry in candidate_binaries(archive, offer.identifier)]
+    failures: list[InputError] = []
+    for path in [path for path in candidates[:1] if path.stem == offer.identifier] or candidates:
+        try:
+            return opened(path)
+        except NeedsSearchPathError:
+            raise
         except InputError as error:
-            failure = failure or error
-            continue
-        if any(library.function(name) for name in _ENTRY_POINTS[fmi]):
-            return library
-    raise failure or InputError(
-        f"{archive.path}: its binary does not export {function_prefix(fmi)}{_ENTRY_POINTS[fmi][0]}, "
-        f"so it is not one of FMI {fmi}. Ask its supplier to export it again."
-    )
+            failures.append(error)
+    if source_entries(archive):  # a binary for a newer system, say, is no obstacle then
+        try:
+            return opened(compiled_library(archive, sha256, fmi, offer))
+        except InputError as error:
+            failures.append(error)
+    raise min(failures, key=lambda failure: isinstance(failure, _NotTheModelError))
 
 
 def _copy(path: Path, folder: Path) -> Path:

@@ -1,7 +1,9 @@
 """Compiles an FMU that brings C sources and no binary for this machine."""
 
+import os
 import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
@@ -15,6 +17,7 @@ from .binaries import no_binary_error, source_entries
 
 _BUILD_DESCRIPTION = "sources/buildDescription.xml"
 _MACRO_NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
+_COMPLAINT = re.compile(r"error|undefined|multiple definition", re.IGNORECASE)
 # Generated code is often older than today's compilers, and gives its functions a prefix but no export mark.
 _LENIENT_FLAGS = ("-std=gnu11", "-w", "-fcommon", "-fno-strict-aliasing", "-fvisibility=default")
 
@@ -42,14 +45,20 @@ def compiled_library(archive: Archive, sha256: str, fmi: int, offer: Offer) -> P
         includes = [folder / _entry(path) for path in (".", *recipe.include_folders) if _stays_inside(path)]
         flags = [*_LENIENT_FLAGS, *(f"-D{macro}" for macro in recipe.macros)]
         flags += [f"-I{path}" for path in (*includes, fmpy_folder() / "c-code")]
-        if compiler.platform.system == "linux":  # or a function called `step` would be the C library's
-            flags.append("-Wl,-Bsymbolic")
-        files = [folder / _entry(file) for file in recipe.files]
+        # Without it, a function called `step` would be the C library's.
+        linking = ["-Wl,-Bsymbolic"] if compiler.platform.system == "linux" else []
+
+        def compiled(number: int, file: str) -> Path:
+            output = folder / "sources" / f"{name}-{number}.o"
+            return compiler.compile_object(folder / _entry(file), output, flags=flags)
+
         try:
-            compiler.build_library(files, folder / name, flags=flags)
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                objects = list(pool.map(compiled, range(len(recipe.files)), recipe.files))
+            compiler.build_library(objects, folder / name, flags=linking)
         except CompileError as error:
-            lines = str(error).replace(f"{folder}/", "").splitlines()
-            complaint = next((line for line in lines[1:] if "error" in line), lines[-1]).strip()
+            heading, *lines = str(error).replace(f"{folder}/", "").splitlines()
+            complaint = next(filter(_COMPLAINT.search, lines), heading).strip(" :")
             raise no_binary_error(archive, fmi, f"sources that do not compile ({complaint})") from error
         shutil.rmtree(folder / "sources")
 
@@ -75,7 +84,7 @@ def _recipe(archive: Archive, offer: Offer) -> _Recipe:
             if compiled := [file for file in files if not file.endswith(".h")]:
                 return _Recipe(compiled, folders, macros)
     if listed := [file for file in offer.source_files if not file.endswith(".h")]:
-        return _Recipe(listed, ["include"])
+        return _Recipe(list(dict.fromkeys(listed)), ["include"])
     present = [entry.removeprefix("sources/") for entry in source_entries(archive)]
     return _Recipe(["all.c"] if "all.c" in present else present)
 

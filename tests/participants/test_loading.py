@@ -158,6 +158,10 @@ def test_sources_are_compiled_without_the_options_that_they_ask_for(write):
     assert settles_at(write(source_only(options="--no-such-option"))) == 1
 
 
+def test_sources_stand_in_for_a_binary_that_cannot_be_loaded(write):
+    assert settles_at(write(source_only().with_entries({LAG_BINARY: b"for a newer system"}))) == 1
+
+
 def test_sources_that_do_not_compile_are_explained_in_one_line(write):
     package = source_only().with_entries({"sources/headers/faults.h": b"#include <vendor_secret.h>"})
     with pytest.raises(InputError, match=r"sources that do not compile.*vendor_secret\.h") as refusal:

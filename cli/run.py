@@ -80,7 +80,7 @@ def run(
             comparison = compare(chosen, folder, options)
     except KeyboardInterrupt as interruption:
         if result := getattr(interruption, "result", None):
-            say(f"Interrupted at {result.end_time:g} s. The rows so far are in {folder}")
+            say(f"{result.message}\nThe rows so far are in {folder}")
         raise
     if junit:
         comparison.write_junit(junit)

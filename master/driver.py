@@ -62,8 +62,9 @@ def drive(job: Job, run: Run, breathe: Callable[[], None] = lambda: None) -> Res
         status, message, failure = "failed", str(error), error
     except RunError as error:
         status, message, failure = "failed", str(error), error
-    except KeyboardInterrupt:
-        status, message = "interrupted", f"Interrupted at t = {run.time:g} s."
+    except KeyboardInterrupt as interruption:
+        notes = getattr(interruption, "__notes__", ())  # which call an isolated FMU was in
+        status, message = "interrupted", " ".join([f"Interrupted at t = {run.time:g} s.", *notes])
     try:
         run.outlet.open()
         run.flush()

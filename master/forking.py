@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-import contextlib
 import ctypes
 import os
 import signal
 import sys
+import time
 import traceback
 import warnings
 from collections.abc import Callable
 from multiprocessing.connection import Pipe
 from typing import Any
 
-CAN_FORK = hasattr(os, "fork")
+from ..participants.isolation.launching import flush_streams, leave_signals_to_parent
 
 Send = Callable[[Any], None]
 
 _PR_SET_PDEATHSIG = 1
+
+
+def can_fork() -> bool:
+    """macOS has the call, but its system libraries crash in the copy."""
+    return hasattr(os, "fork") and sys.platform != "darwin"
 
 
 class Fork:
@@ -28,7 +33,7 @@ class Fork:
 
     def __init__(self, work: Callable[[Send], None]) -> None:
         self.pipe, writer = Pipe(duplex=False)
-        _flush_streams()
+        flush_streams()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # the child uses none of the parent's threads
             self.pid = os.fork()
@@ -43,28 +48,35 @@ class Fork:
         if self.pipe.poll(seconds):
             try:
                 return self.pipe.recv()
-            except OSError:
+            except (EOFError, OSError):
+                self._await_end()
                 raise EOFError from None
         # The child's own children may hold the pipe open after its death.
         if self._reap(os.WNOHANG) and not self.pipe.poll():
             raise EOFError
         return None
 
-    def signal(self, number: int) -> None:
-        if self.exit_code is None:
-            os.kill(self.pid, number)
-
     def end(self) -> int:
         """Kill the child if it still lives. Returns its exit code, or minus the signal that ended it."""
-        self.signal(signal.SIGKILL)
+        if not self._reap(os.WNOHANG):
+            os.kill(self.pid, signal.SIGKILL)
         self._reap(0)
         self.pipe.close()
         assert self.exit_code is not None
         return self.exit_code
 
+    def _await_end(self) -> None:
+        """Its pipe closes just before it ends, and a kill in between would hide the cause."""
+        deadline = time.monotonic() + 1
+        while not self._reap(os.WNOHANG) and time.monotonic() < deadline:
+            time.sleep(0.001)
+
     def _reap(self, options: int) -> bool:
         if self.exit_code is None:
-            pid, status = os.waitpid(self.pid, options)
+            try:
+                pid, status = os.waitpid(self.pid, options)
+            except ChildProcessError:  # this program ignores SIGCHLD, so nobody kept the status
+                pid, status = self.pid, 0
             if pid:
                 self.exit_code = os.waitstatus_to_exitcode(status)
         return self.exit_code is not None
@@ -73,7 +85,7 @@ class Fork:
 def _run_child(work: Callable[[Send], None], send: Send) -> None:
     code = 0
     try:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+        leave_signals_to_parent()
         if sys.platform == "linux":
             ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         if "faulthandler" in sys.modules:
@@ -85,12 +97,5 @@ def _run_child(work: Callable[[Send], None], send: Send) -> None:
         traceback.print_exc()
         code = 1
     finally:
-        _flush_streams()
+        flush_streams()
         os._exit(code)
-
-
-def _flush_streams() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(Exception):
-            stream.flush()
-    ctypes.CDLL(None).fflush(None)  # what FMUs printed

@@ -56,14 +56,18 @@ class Part:
             return self.participant().description
         return self.source.describe(self.loading.interface).with_structure(self.values)
 
-    def participant(self) -> Participant:
+    def participant(self, time_limit: float | None = None) -> Participant:
         if isinstance(self.source, Participant):
             return self.source
         if isinstance(self.source, Component):
             return ComponentParticipant(self.name, self.source)
         how = self.loading
         return self.source.participant(
-            self.name, interface=how.interface, backend=how.backend, isolate=how.isolate
+            self.name,
+            interface=how.interface,
+            backend=how.backend,
+            isolate=how.isolate,
+            time_limit=time_limit,
         )
 
     def start_values(self, seed: int) -> dict[str, Any]:

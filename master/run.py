@@ -56,10 +56,10 @@ class Run:
         settings, outlet = self.settings, self.outlet
         declared = {name: part.description for name, part in self.blueprint.parts.items()}
         select_ports(declared, [*(settings.record or ()), *outlet.observers.watch])
-        self.parts, self.findings = screen(self.blueprint.parts, settings, self.notes)
+        self.parts, self.findings = screen(self.blueprint, settings, self.notes)
         values = {name: part.start_values(settings.seed) for name, part in self.parts.items()}
         for name, part in self.parts.items():
-            participant = self.participants[name] = part.participant()
+            participant = self.participants[name] = part.participant(settings.time_limit)
             participant.instantiate(values[name])
 
         self.descriptions = {name: participant.description for name, participant in self.participants.items()}
@@ -95,7 +95,7 @@ class Run:
         settings = self.settings
         tolerance = None if settings.holds and settings.step else settings.accuracy / 10
         stop = None if self.open_ended else settings.stop
-        experiment = Experiment(settings.start, stop, tolerance, settings.holds, settings.time_limit)
+        experiment = Experiment(settings.start, stop, tolerance, settings.holds)
         for name, participant in self.participants.items():
             participant.begin_initialization(experiment)
             self.descriptions[name] = participant.description

@@ -4,55 +4,63 @@ from __future__ import annotations
 
 import logging
 import math
-import mmap
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from ..foundation.errors import InputError, RunError
+from ..participants.isolation.launching import ending_signals
 from ..participants.isolation.trail import Trail, how_it_ended
-from .driver import Job, drive, simulate_here
-from .forking import CAN_FORK, Fork, Send
-from .recording import RECORDED, WATCHED, Layout, Outlet
-from .reporting import COMPILED, report, with_steps
+from .driver import Job, simulate_here
+from .forking import Fork, can_fork
+from .recording import RECORDED, WATCHED, Outlet
+from .reporting import COMPILED, with_steps
 from .result import Result
 from .run import time_limit_message
-from .settings import Observers
+from .screening import is_from_a_supplier
+from .spawning import NotPortableError, Spawn
+from .supervised import STOP_FILE, step_and_report
 
-# How long the child gets to stop by itself, and to free its FMUs, before it is killed.
+# How long the child gets to stop by itself, and for one call that frees an FMU, before it is killed.
 _SECONDS_TO_STOP = 0.7
 _SECONDS_TO_CLOSE = 5.0
-_SECONDS_BETWEEN_REPORTS = 1.0
+_SECONDS_TO_DRAIN = 0.5
+_LOGGERS = ("wetend", "wetend.fmu")
 
 
 def simulate_supervised(job: Job, outlet: Outlet) -> Result:
-    if not CAN_FORK:
-        return simulate_here(_with_fmus_isolated(job), outlet)
-    with Trail() as trail, _noting_interrupts() as interrupts:
-        child = Fork(partial(_work, job, outlet.observers, trail))
-        try:
-            return _Supervisor(job, outlet, trail, child).watch(interrupts)
-        finally:
-            child.end()
+    """In a copy of this process; failing that in a new one; and failing that with one for each FMU."""
+    try:
+        with _noting_interrupts() as interrupts, Trail() as trail:
+            levels = {name: logging.getLogger(name).getEffectiveLevel() for name in _LOGGERS}
+            work = partial(step_and_report, job, tuple(outlet.observers.watch), trail, levels)
+            child = Fork(work) if can_fork() else Spawn(work)
+            try:
+                return _Supervisor(job, outlet, trail, child).watch(interrupts)
+            finally:
+                child.end()
+    except NotPortableError as obstacle:
+        return _simulate_with_fmus_isolated(job, outlet, obstacle)
 
 
-def _with_fmus_isolated(job: Job) -> Job:
-    """The same protection, at the price of a message for each call."""
-    parts = {
-        name: replace(part, loading=replace(part.loading, isolate=True))
-        if part.is_fmu and not part.description.tool.startswith("wetend")
-        else part
-        for name, part in job.blueprint.parts.items()
-    }
-    return replace(job, blueprint=replace(job.blueprint, parts=parts))
+def _simulate_with_fmus_isolated(job: Job, outlet: Outlet, obstacle: Exception) -> Result:
+    parts = dict(job.blueprint.parts)
+    for part in filter(is_from_a_supplier, job.blueprint.parts.values()):
+        parts[part.name] = replace(part, loading=replace(part.loading, isolate=True))
+    result = simulate_here(replace(job, blueprint=replace(job.blueprint, parts=parts)), outlet)
+    note = (
+        f"Without fork, this system cannot be handed to another process ({obstacle}). So each supplier's FMU "
+        "ran in a process of its own, which is slower, and nothing else was supervised. Components from a "
+        "module that can be imported avoid that."
+    )
+    return replace(result, warnings=(*result.warnings, note))
 
 
 @contextmanager
@@ -62,7 +70,7 @@ def _noting_interrupts() -> Iterator[list[int]]:
     if threading.current_thread() is not threading.main_thread():
         yield interrupts
         return
-    numbers = (signal.SIGINT, signal.SIGTERM)
+    numbers = ending_signals()
     handlers = [signal.signal(number, lambda number, _: interrupts.append(number)) for number in numbers]
     try:
         yield interrupts
@@ -71,85 +79,14 @@ def _noting_interrupts() -> Iterator[list[int]]:
             signal.signal(number, handler or signal.SIG_DFL)
 
 
-class _RemoteOutlet(Outlet):
-    """The child's side. Its tables are files in memory, which the supervisor can read after a crash."""
-
-    def __init__(self, observers: Observers, folder: Path, send: Send) -> None:
-        super().__init__(Observers(watch=observers.watch, keep=False))
-        self.folder = folder
-        self.send = send
-
-    def allocate(self, name: str, rows: int, columns: int) -> np.ndarray:
-        try:
-            with (self.folder / f"{name}.table").open("a+b") as file:
-                file.write(bytes(8 * rows * columns - file.tell()))  # not sparse: a full disk must show here
-                file.flush()
-                return np.frombuffer(mmap.mmap(file.fileno(), 0)).reshape(rows, columns)
-        except OSError as error:
-            raise RunError(f"No room for the run's rows in {self.folder}: {error.strerror}.") from None
-
-    def describe(self, name: str, layout: Layout) -> None:
-        super().describe(name, layout)
-        self.send(("outlet", "describe", name, layout))
-
-    def add_text(self, name: str, text: Any) -> None:
-        self.send(("outlet", "add_text", name, text))
-
-    def open(self) -> None:
-        super().open()
-        self.send(("outlet", "open"))
-
-    def write(self, name: str, table: np.ndarray) -> None:
-        self.send(("outlet", "write", name, table))
-
-    def progress(self, time: float) -> None:
-        self.send(("progress", time))
-
-
-class _Forwarder(logging.Handler):
-    def __init__(self, send: Send) -> None:
-        super().__init__()
-        self.send = send
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.send(("log", vars(record) | {"msg": record.getMessage(), "args": None, "exc_info": None}))
-
-
-def _work(job: Job, observers: Observers, trail: Trail, send_alone: Send) -> None:
-    lock = threading.RLock()  # FMUs that step in threads log from them
-
-    def send(message: Any) -> None:
-        with lock:
-            send_alone(message)
-
-    asked_to_stop: list[int] = []
-    signal.signal(signal.SIGTERM, lambda number, _: asked_to_stop.append(number))
-    logger = logging.getLogger("wetend")
-    logger.handlers, logger.propagate = [_Forwarder(send)], False
-    trail.activate()
-    run = job.make_run(_RemoteOutlet(observers, trail.folder, send))
-    reported = -math.inf
-
-    def breathe() -> None:
-        nonlocal reported
-        if asked_to_stop:
-            raise KeyboardInterrupt
-        if perf_counter() > reported + _SECONDS_BETWEEN_REPORTS:
-            reported = perf_counter()
-            send(("interim", report(run, "failed"), run.tally.reasons, run.base.ticks_per_second))
-
-    try:
-        send(("result", drive(job, run, breathe)))
-    except InputError as error:
-        send(("refusal", str(error)))
-    finally:
-        send(("closed", run.close()))
+def _interruption(result: Result) -> str:
+    return f"Interrupted at t = {result.end_time:g} s."
 
 
 class _Supervisor:
     """Each message from the child names the `_on_...` method that takes it."""
 
-    def __init__(self, job: Job, outlet: Outlet, trail: Trail, child: Fork) -> None:
+    def __init__(self, job: Job, outlet: Outlet, trail: Trail, child: Fork | Spawn) -> None:
         self.outlet = outlet
         self.trail = trail
         self.child = child
@@ -164,27 +101,17 @@ class _Supervisor:
         self.refusal: str | None = None
         self.late: list[str] | None = None
         self.interrupted = False
+        self.calls_made = 0
 
     def watch(self, interrupts: list[int]) -> Result:
-        timed_out = False
         try:
-            while self.late is None and not timed_out:
-                if message := self.child.receive(0.05):
-                    getattr(self, f"_on_{message[0]}")(*message[1:])
-                if interrupts and not self.interrupted:
-                    self.interrupted = True
-                    self.child.signal(signal.SIGTERM)
-                    self.deadline = min(self.deadline, perf_counter() + _SECONDS_TO_STOP)
-                timed_out = perf_counter() > self.deadline and (
-                    not message or perf_counter() > self.deadline + 0.5
-                )
-        except EOFError:
-            pass
+            timed_out = self._listen(interrupts)
         except RunError as error:  # a sink has failed
             self.child.end()
             return self._salvaged("failed", str(error), with_rows=False)
         ending = how_it_ended(self.child.end())
-        if self.refusal is not None:
+        self.interrupted = bool(interrupts)
+        if self.refusal is not None and not self.interrupted:
             raise InputError(self.refusal)
         if self.result is None:
             return self._explained(timed_out, ending)
@@ -193,7 +120,40 @@ class _Supervisor:
             self.late = [
                 f"{self.trail.explain(what) or f'The run {what} while closing.'} The results are whole."
             ]
-        return replace(self.result, warnings=(*self.result.warnings, *self.late), _rows=self.outlet.rows())
+        result = replace(self.result, warnings=(*self.result.warnings, *self.late), _rows=self.outlet.rows())
+        if self.interrupted and result.status != "interrupted":  # it came too late for the child to hear
+            return replace(result, status="interrupted", message=_interruption(result))
+        return result
+
+    def _listen(self, interrupts: list[int]) -> bool:
+        """Take the child's messages until it is done or gone. True if its time ran out first."""
+        while self.late is None:
+            try:
+                message = self.child.receive(0.05)
+            except EOFError:
+                break
+            if message:
+                getattr(self, f"_on_{message[0]}")(*message[1:])
+            if interrupts and not self.interrupted:
+                self.interrupted = True
+                with suppress(OSError):
+                    (self.trail.folder / STOP_FILE).touch()
+                self.deadline = min(self.deadline, perf_counter() + _SECONDS_TO_STOP)
+            overdue = perf_counter() - self.deadline
+            if overdue > (_SECONDS_TO_DRAIN if message else 0) and not self._is_still_closing():
+                return True
+        return False
+
+    def _is_still_closing(self) -> bool:
+        if self.result is None or self.interrupted or self.trail.calls_made() == self.calls_made:
+            return False
+        self._allow_closing()
+        return True
+
+    def _allow_closing(self) -> None:
+        if not self.interrupted:
+            self.calls_made = self.trail.calls_made()
+            self.deadline = perf_counter() + _SECONDS_TO_CLOSE
 
     def _on_outlet(self, method: str, *arguments: Any) -> None:
         getattr(self.outlet, method)(*arguments)
@@ -210,12 +170,11 @@ class _Supervisor:
 
     def _on_result(self, result: Result) -> None:
         self.result = result
-        if not self.interrupted:
-            self.deadline = perf_counter() + _SECONDS_TO_CLOSE
+        self._allow_closing()
 
     def _on_refusal(self, message: str) -> None:
         self.refusal = message
-        self.deadline = perf_counter() + _SECONDS_TO_CLOSE
+        self._allow_closing()
 
     def _on_closed(self, late: list[str]) -> None:
         if self.result is not None or self.refusal is not None:
@@ -223,11 +182,11 @@ class _Supervisor:
 
     def _explained(self, timed_out: bool, ending: str) -> Result:
         result = self._salvaged("interrupted" if self.interrupted else "failed", "", with_rows=True)
-        if not timed_out:
+        if not timed_out and not self.interrupted:
             fallback = f"The stepping process {ending} after t = {result.end_time:g} s, outside any FMU call."
             return replace(result, message=self.trail.explain(ending) or fallback)
         if self.interrupted:
-            cause = f"Interrupted at t = {result.end_time:g} s."
+            cause = _interruption(result)
         else:
             cause = time_limit_message(self.settings.time_limit or 0.0, result.end_time)
         return replace(result, message=f"{cause} {self.trail.explain('was still busy') or ''}".strip())

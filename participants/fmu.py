@@ -82,16 +82,25 @@ class Fmu:
         return self._descriptions[interface]
 
     def participant(
-        self, name: str, *, interface: str | None = None, backend: str = "native", isolate: bool = False
+        self,
+        name: str,
+        *,
+        interface: str | None = None,
+        backend: str = "native",
+        isolate: bool = False,
+        time_limit: float | None = None,
     ) -> Participant:
-        """An instance for the master to step. With `isolate`, it runs in a process of its own."""
+        """An instance for the master to step. With `isolate`, it runs in a process of its own.
+
+        Such a process is ended if it hangs, once `time_limit` seconds have passed since it began.
+        """
         from .placement import Placement, make_participant
 
         interface = self._chosen(interface)
         if backend not in _BACKENDS:
             raise InputError(f"There is no back end '{backend}'. {suggest(backend, _BACKENDS)}")
         self.check_runs_here()
-        participant = make_participant(Placement(self, name, interface, backend), isolate)
+        participant = make_participant(Placement(self, name, interface, backend, time_limit), isolate)
         participant.warnings.extend(self.warnings)
         return (
             ExportedComponent(participant, self.manifest.timing)
@@ -103,6 +112,14 @@ class Fmu:
         """Raise `InputError` if it has neither a binary for this machine nor sources."""
         if not self._may_run_here:
             raise no_binary_error(self.archive, self.manifest.fmi)
+
+    def compile_sources(self, interface: str | None = None) -> None:
+        """If it has sources but no binary for this machine, build one now rather than at its first use."""
+        from .loading.sources import compiled_library
+
+        if self.has_sources and not candidate_binaries(self.archive, ""):
+            offer = self.manifest.offers[self._chosen(interface)]
+            compiled_library(self.archive, self.sha256, self.manifest.fmi, offer)
 
     @functools.cached_property
     def warnings(self) -> tuple[str, ...]:

@@ -35,6 +35,8 @@ class Placement:
     name: str
     interface: str
     backend: str
+    time_limit: float | None = None
+    """In seconds of real time, after which a hang ends its process, if it has one."""
 
     @property
     def description(self) -> Description:
@@ -49,9 +51,12 @@ def make_participant(placement: Placement, isolate: bool) -> Participant:
 
 
 def make_local_participant(placement: Placement) -> Participant:
-    """For a process that has nothing else in it."""
+    """For a process that has nothing else in it.
+
+    Each call releases the interpreter lock, so that even in a hang the process can notice its parent's end.
+    """
     start = functools.partial(_start_here, placement)
-    return _QuickestFront(placement.name, placement.description, start)
+    return Front(placement.name, placement.description, start)
 
 
 def _start_where_it_can_run(
@@ -74,7 +79,8 @@ def _start_elsewhere(placement: Placement, values: Mapping[str, Any], warnings: 
     from .isolation.remote import Remote
 
     fmu, make = placement.fmu, functools.partial(make_local_participant, placement)
-    return instantiated(Remote(placement.name, placement.description, fmu, make, warnings), values)
+    remote = Remote(placement.name, placement.description, fmu, make, warnings, placement.time_limit)
+    return instantiated(remote, values)
 
 
 def _start_here(placement: Placement, values: Mapping[str, Any], warnings: list[str]) -> Participant:

@@ -18,14 +18,12 @@ from ..fmu import Fmu
 from ..loading.binaries import candidate_binaries
 from ..loading.workspace import folder_name
 from . import messages
+from .launching import launch
 from .trail import Trail, failure_text, how_it_ended
+from .worker import serve
 
 _SECONDS_BETWEEN_LOOKS = 0.05
-# The child gets this process's import path, so that it finds the same wetend. It leaves Ctrl-C to us.
-_PROGRAM = (
-    "import sys; sys.path[:] = sys.argv[1:]; import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    f"from {__package__}.worker import serve; serve()"
-)
+_SECONDS_OF_A_HANG = 0.7  # past its time limit, a call that has lasted this long is not waited for
 
 
 class Process:
@@ -36,12 +34,9 @@ class Process:
         self._trail = trail = Trail()
         self._watch = _Watch()
         try:
-            self._child = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=_environment(fmu, trail.folder),
-            )
+            # On Windows, Ctrl-C reaches this process only once its wait for the other is over.
+            environment = _environment(fmu, trail.folder)
+            self._child = launch(serve, environment, ends_on_interrupt=sys.platform == "win32")
         except OSError as error:
             trail.close()
             raise RunError(f"Cannot start a process for '{name}': {error.strerror}.") from None
@@ -52,16 +47,11 @@ class Process:
         )
         self._greeting: list[Any] = [(trail, os.getpid(), LOGGER.getEffectiveLevel()), make_answerer]
 
-    @property
-    def patience(self) -> float:
-        """The seconds that one request may take before the process is ended."""
-        return self._watch.patience
-
-    @patience.setter
-    def patience(self, seconds: float) -> None:
-        if self._watch.patience == math.inf:
+    def limit_time(self, seconds: float) -> None:
+        """After this long from now, a request that hangs ends the process."""
+        if self._watch.deadline == math.inf:
             threading.Thread(target=self._watch.run, args=(self._child,), daemon=True).start()
-        self._watch.patience = seconds
+        self._time_limit, self._watch.deadline = seconds, time.monotonic() + seconds
 
     def ask(self, request: Any) -> Any:
         if not self.end.alive:
@@ -74,7 +64,9 @@ class Process:
             reply, error, log = messages.receive(self._replies)
         except (EOFError, OSError):
             raise self._obituary() from None
-        except BaseException:  # Ctrl-C in the middle of a call, which may never end
+        except BaseException as interruption:  # Ctrl-C in the middle of a call, which may never end
+            if explanation := self._trail.explain("was still busy"):
+                interruption.add_note(explanation)
             self.end()
             raise
         self._watch.asked_at = math.inf
@@ -90,7 +82,7 @@ class Process:
         except subprocess.TimeoutExpired:
             what_happened = "closed the connection to its process"
         if self._watch.lost_patience:
-            what_happened = f"hung for over {self.patience:g} s"
+            what_happened = f"overran the time limit of {self._time_limit:g} s"
         explanation = self._trail.explain(what_happened)
         self.end()
         return RunError(
@@ -100,14 +92,14 @@ class Process:
 
 class _Watch:
     def __init__(self) -> None:
-        self.patience = math.inf
+        self.deadline = math.inf
         self.asked_at = math.inf
         self.lost_patience = False
         self.ended = threading.Event()
 
     def run(self, child: subprocess.Popen[bytes]) -> None:
         while not self.ended.wait(_SECONDS_BETWEEN_LOOKS):
-            if time.monotonic() - self.asked_at > self.patience:
+            if time.monotonic() > max(self.deadline, self.asked_at + _SECONDS_OF_A_HANG):
                 self.lost_patience = True
                 child.kill()
 

@@ -14,7 +14,7 @@ from ..fmu import Fmu
 from ..interface import Experiment, Participant, Wiring
 from .process import Process
 
-_SECONDS_TO_CLOSE = 10.0
+_SECONDS_TO_CLOSE = 5.0
 
 
 @dataclass(frozen=True)
@@ -73,12 +73,15 @@ class Remote(Participant):
         fmu: Fmu,
         make: Callable[[], Participant],
         warnings: list[str],
+        time_limit: float | None,
     ) -> None:
         super().__init__(name, description)
         self.warnings = warnings
         self._forgotten: list[int] = []
         self._buffers = _Buffers(self)
         self._process = Process(name, fmu, functools.partial(_Server, make))
+        if time_limit is not None:
+            self._process.limit_time(time_limit)
 
     def instantiate(self, values: Mapping[str, Any]) -> None:
         self.description = self.description.with_structure(values)
@@ -90,8 +93,6 @@ class Remote(Participant):
         self._buffers = _Buffers(self)
 
     def begin_initialization(self, experiment: Experiment) -> None:
-        if experiment.time_limit is not None:
-            self._process.patience = experiment.time_limit
         self._adopt(self._call("begin_initialization", experiment))
 
     def evaluate_initial(self) -> None:
@@ -134,7 +135,7 @@ class Remote(Participant):
         if not self._process.end.alive:
             return
         try:
-            self._process.patience = min(self._process.patience, _SECONDS_TO_CLOSE)
+            self._process.limit_time(_SECONDS_TO_CLOSE)
             self._ask("close")
         except RunError as error:  # the results are complete, so this must not take their place
             self.warnings.append(str(error))
@@ -164,9 +165,6 @@ class Remote(Participant):
 class _Server:
     def __init__(self, make: Callable[[], Participant]) -> None:
         self._participant = make()
-        self._participant.threaded = (
-            True  # or a step that hangs would stop the thread that watches the parent
-        )
         self._buffers = _Buffers(self._participant)
         self._snapshots: dict[int, object] = {}
         self._snapshots_made = 0

@@ -1,19 +1,14 @@
 """The other end of a `Process`. It answers until it is ended."""
 
-import ctypes
 import logging
 import os
-import sys
 import threading
-import time
-from typing import IO
 
 from ...foundation.errors import RunError, WetendError
 from ..fmi.logs import LOGGER
 from . import messages
+from .launching import flush_streams, take_over_standard_streams, wait_for_end_of
 from .trail import Trail
-
-_SECONDS_BETWEEN_LOOKS = 0.2
 
 
 class _Collector(logging.Handler):
@@ -26,7 +21,7 @@ class _Collector(logging.Handler):
 
 
 def serve() -> None:
-    requests, replies = _take_over_standard_streams()
+    requests, replies = take_over_standard_streams()
     trail, parent, level = messages.receive(requests)
     trail.activate()
     threading.Thread(target=_end_with_parent, args=(parent, trail), daemon=True).start()
@@ -34,7 +29,6 @@ def serve() -> None:
     LOGGER.addHandler(collector)
     LOGGER.setLevel(level)
     LOGGER.propagate = False
-    flush_c_streams = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush
     try:
         answer = messages.receive(requests)()
         while True:
@@ -46,8 +40,7 @@ def serve() -> None:
                 error = known
             except Exception as unexpected:
                 error = RunError(f"The process of an FMU failed: {unexpected!r}")
-            sys.stdout.flush()
-            flush_c_streams(None)  # this process is killed, so what the FMU has written must be out by now
+            flush_streams()  # this process is killed, so what the FMU has written must be out by now
             log, collector.lines = collector.lines, []
             messages.send(replies, (reply, error, log))
     except (EOFError, BrokenPipeError):
@@ -55,17 +48,7 @@ def serve() -> None:
         os._exit(1)
 
 
-def _take_over_standard_streams() -> tuple[IO[bytes], IO[bytes]]:
-    """What the FMU prints then goes to standard error, and what it reads is empty."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    return requests, replies
-
-
 def _end_with_parent(parent: int, trail: Trail) -> None:
-    # On Windows the parent's number never changes, and is that of a launcher in a virtual environment.
-    while os.getppid() == parent or sys.platform == "win32":
-        time.sleep(_SECONDS_BETWEEN_LOOKS)
+    wait_for_end_of(parent)
     trail.close()
     os._exit(1)

@@ -11,10 +11,12 @@ import numpy as np
 
 from ...foundation.errors import InputError, RunError, WetendError
 from ..fmu import open_fmu
+from .specimen import relative_difference
 
 _STEPS_IN_A_RUN = 500
 _USUAL_STEP = 0.01
-_UNEVEN_PARTS = (0.125, 0.5, 0.75, 1.0)
+_UNEVEN_PARTS = (0.125, 0.375, 0.25, 0.25)
+_STIR = 0.01
 _ROUNDING = 1e-12
 _HARMLESS_STEP_DEPENDENCE = 1e-4
 _OWN_PROCESS = "Give it `isolate = true`"
@@ -67,7 +69,7 @@ class _Trial:
         self._alone = np.zeros(0)
 
     def findings(self) -> list[Finding]:
-        self._compile_sources()
+        self._fmu.compile_sources(self._plan.placement.interface)  # lest a slow compiler be taken for a hang
         found = []
         questions = (
             ("Does it initialise?", self._initialises, "It cannot be used until that is put right."),
@@ -106,7 +108,7 @@ class _Trial:
         if not np.isfinite(self._alone).all():
             raise RunError(f"With steps of {self._plan.step:g} s, an output becomes NaN or infinity.")
         resting = self._plan
-        self._plan = replace(resting, stir=1.0)
+        self._plan = replace(resting, stir=_STIR)
         try:
             stirred = self._run(self._exercises.step)
         except RunError:
@@ -122,7 +124,7 @@ class _Trial:
     def _varies(self, question: str) -> Finding:
         if not self._capabilities.variable_step:
             return Finding(question, "No, and it says so.", "It keeps one step, whatever the others take.")
-        change = _difference(self._alone, self._run(self._exercises.step, _UNEVEN_PARTS))
+        change = relative_difference(self._alone, self._run(self._exercises.step, _UNEVEN_PARTS))
         if change <= _HARMLESS_STEP_DEPENDENCE:
             return Finding(question, "Yes.", "The master is free to choose its steps.")
         other = "Its Model Exchange interface or" if len(self._fmu.interfaces) > 1 else "Only"
@@ -139,7 +141,7 @@ class _Trial:
                 "A step that turns out too long cannot be repeated, so the run reports any missed tolerance."
             )
             return Finding(question, "It offers no rollback.", meaning)
-        change = _difference(*runs)
+        change = relative_difference(*runs)
         if change > _ROUNDING:
             return Finding(
                 question,
@@ -157,10 +159,10 @@ class _Trial:
             return Finding(
                 question, "No, and it says so.", "Each further instance gets a process of its own."
             )
-        change = _difference(self._alone, self._run(self._exercises.step_beside_another))
+        change = relative_difference(self._alone, self._run(self._exercises.step_beside_another))
         if change <= _ROUNDING:
             return Finding(question, "Yes.", "It can be used any number of times in a system.")
-        if _difference(self._alone, self._run(self._exercises.step)) > _ROUNDING:
+        if relative_difference(self._alone, self._run(self._exercises.step)) > _ROUNDING:
             return Finding(
                 question, "Unknown: no two runs of it are alike.", "Results will not be repeatable."
             )
@@ -171,22 +173,12 @@ class _Trial:
             return Finding(question, f"Yes, but {complaints[0]}", "Results are not affected.")
         return Finding(question, "Yes.", "It is safe in a long-lived Python process.")
 
-    def _compile_sources(self) -> None:
-        """Beforehand, lest a slow compiler be taken for a hang."""
-        from ..loading.binaries import candidate_binaries
-        from ..loading.sources import compiled_library
-
-        fmu = self._fmu
-        if not candidate_binaries(fmu.archive, ""):
-            offer = fmu.manifest.offers[self._plan.placement.interface]
-            compiled_library(fmu.archive, fmu.sha256, fmu.manifest.fmi, offer)
-
     def _run(self, exercise: Callable[..., Any], *arguments: Any) -> Any:
         from ..isolation.process import Process
 
         process = Process(self._plan.placement.name, self._fmu, _caller)
         try:
-            process.patience = self._time_limit
+            process.limit_time(self._time_limit)
             return process.ask(functools.partial(exercise, self._plan, *arguments))
         finally:
             process.end()
@@ -194,14 +186,3 @@ class _Trial:
 
 def _caller() -> Callable[[Any], Any]:
     return operator.call
-
-
-def _difference(one: np.ndarray, other: np.ndarray) -> float:
-    """The largest difference between two runs, relative to the size of each signal."""
-    if np.array_equal(one, other, equal_nan=True):
-        return 0.0
-    if not (np.isfinite(one).all() and np.isfinite(other).all()):
-        return np.inf
-    sizes = np.maximum(np.abs(one), np.abs(other)).max(axis=0)
-    # A signal that is nothing but rounding beside the others has no size of its own.
-    return float((np.abs(one - other).max(axis=0) / np.maximum(sizes, _ROUNDING * sizes.max())).max())

@@ -23,14 +23,12 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
         ("crash DoStep 0.5", "crashed (SIGSEGV) in fmi2DoStep at t = 0.5 s"),
         ("abort Instantiate", "crashed (SIGABRT) in fmi2Instantiate at t = 0 s"),
         ("exit GetReal 0.3", "exited with status 3 in fmi2GetReal at t = 0.2 s"),
-        ("hang DoStep 0.7", "hung for over 1 s in fmi2DoStep at t = 0.7 s"),
     ],
 )
 def test_the_failure_names_instance_call_time_and_log(write, temporary, fault, words):
-    limit = 1 if "hang" in fault else None
     with (
         pytest.raises(RunError) as failure,
-        Single(write(lag(fault)), name="plant", isolate=True, time_limit=limit) as single,
+        Single(write(lag(fault)), name="plant", isolate=True) as single,
     ):
         single.run(0.1, 10)
     assert str(failure.value).startswith(f"'plant' {words}. Its last messages:\n  x=1.5 y")

@@ -24,7 +24,7 @@ def test_a_sound_fmu_passes_every_question(write, temporary):
             "crash FreeInstance", "Does it close cleanly?", "in fmi2FreeInstance", marks=pytest.mark.slow
         ),
         pytest.param(
-            "hang SetFMUstate", "Does it replay after rollback?", "hung for over 10 s", marks=pytest.mark.slow
+            "hang SetFMUstate", "Does it replay after rollback?", "time limit of 10 s", marks=pytest.mark.slow
         ),
     ],
 )

@@ -22,7 +22,6 @@ class Single:
         *,
         values: Mapping[str, Any] | None = None,
         plain: bool = False,
-        time_limit: float | None = None,
         name: str = "a",
         **options: Any,
     ) -> None:
@@ -35,7 +34,7 @@ class Single:
             self._wire(list(inputs or {}), outputs)
             for input_name, value in (inputs or {}).items():
                 self[input_name] = value
-            participant.begin_initialization(Experiment(0.0, None, None, plain, time_limit))
+            participant.begin_initialization(Experiment(0.0, None, None, plain))
             participant.evaluate_initial()
             participant.end_initialization()
         except BaseException:

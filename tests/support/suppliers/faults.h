@@ -7,7 +7,10 @@
 
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
+#define NAP() _sleep(1000)
 #else
+#include <unistd.h>
+#define NAP() sleep(1)
 #define EXPORT __attribute__((visibility("default")))
 #endif
 
@@ -35,7 +38,13 @@ static int misbehave(const Fault *fault) {
     if (has(fault, "crash")) raise(SIGSEGV);
     if (has(fault, "abort")) abort();
     if (has(fault, "exit")) exit(3);
-    for (volatile int endless = has(fault, "hang"); endless;) {}
+    if (has(fault, "quit")) exit(0);
+    if (has(fault, "deaf")) signal(SIGINT, SIG_IGN), signal(SIGTERM, SIG_IGN);
+    if (has(fault, "hang") || has(fault, "deaf")) {
+        const char *path = getenv("HANG_BEACON"); /* a file that tells a test that the hang has begun */
+        if (path) fclose(fopen(path, "w"));
+        for (;;) NAP();
+    }
     if (has(fault, "discard") || has(fault, "stop")) return DISCARD;
     return has(fault, "fatal") ? FATAL : has(fault, "error") ? ERROR : WARNING;
 }

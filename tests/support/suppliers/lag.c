@@ -8,6 +8,13 @@ double helper_gain(void);
 static double helper_gain(void) { return 1; }
 #endif
 
+#ifdef ON_LOADING
+__attribute__((constructor)) static void on_loading(void) { ON_LOADING; }
+#endif
+#ifdef ON_UNLOADING
+__attribute__((destructor)) static void on_unloading(void) { ON_UNLOADING; }
+#endif
+
 #if FMI == 1
 #define API(name) EXPORT int Lag_fmi##name
 typedef char Boolean;
@@ -273,7 +280,7 @@ API(GetFMUstate)(Lag *lag, State **saved) {
 
 API(SetFMUstate)(Lag *lag, const State *saved) {
     ENTER("SetFMUstate", -1);
-    if (saved->time < lag->forgotten_before) return enter(lag, "a return to what may be forgotten", 0);
+    if (saved->time < lag->forgotten_before - 1e-9) return enter(lag, "a return to what may be forgotten", 0);
     double present = real[Y];
     *state = *saved;
     if (has(&lag->fault, "forgetful")) real[Y] = present;

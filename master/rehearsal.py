@@ -1,0 +1,134 @@
+"""The questions put to a supplier's FMU before a run. They are meant for a process that may be lost."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..foundation.errors import RunError
+from ..participants.interface import Experiment
+from ..participants.trial.specimen import Specimen, relative_difference
+from .parts import Part
+from .settings import Settings
+
+# A trial covers a hundredth of the run. Errors partly add up and partly decay over the rest.
+_ACCUMULATION = 30
+_PUSH = 0.01  # of each input's size, lest the FMU be at rest
+_STEPS_SIDE_BY_SIDE = 3
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class StepDependence:
+    needed_step: float
+    """The step below which its own error meets the tolerance."""
+    order: float
+
+
+class Rehearsal:
+    def __init__(self, part: Part, settings: Settings) -> None:
+        self.part = _in_process(part)
+        self.settings = settings
+        self.calls = 0
+        capabilities, length = part.description.capabilities, settings.stop - settings.start
+        self.is_flexible = capabilities.variable_step and not part.limits.step
+        self.window = length / 100
+        if not self.is_flexible:  # it must see no other step than in the run
+            self.window = part.limits.step or capabilities.preferred_step or settings.step or length / 1000
+        elif quantum := capabilities.step_quantum:
+            self.window = min(max(round(self.window / quantum / 2), 1) * 2 * quantum, 25 * self.window)
+
+    def step_dependence(self) -> StepDependence | None:
+        """One step against two half steps; and if those differ, whether shorter ones converge."""
+        tolerance, window = self.settings.accuracy, (self.settings.stop - self.settings.start) / 100
+        coarse = self._gain_from_halving(window, 1)
+        for pieces in (8, 64, 512) if coarse > 10 * tolerance else ():
+            fine = max(self._gain_from_halving(window, pieces), 1e-16)
+            if fine < 0.1 and fine < coarse / 4:
+                order = min(max(round(math.log(coarse / fine, 8)), 1), 4) if coarse < 1 else 1
+                shrink = min((tolerance / (_ACCUMULATION * fine)) ** (1 / order), 1.0)
+                return StepDependence(shrink * window / pieces, order)
+            coarse = fine
+        return None
+
+    def replays(self) -> bool:
+        """Whether a step comes out the same after a rollback, with another step taken in between."""
+        # The second length suits an FMU that discards long steps.
+        for length in (self.window, self.window / 1000) if self.is_flexible else (self.window,):
+            with self._specimen(self.part) as specimen:
+                try:
+                    specimen.advance(length)
+                    specimen.save()
+                    before = specimen.values()
+                    specimen.advance(length)
+                except RunError:
+                    continue
+                first = specimen.values()
+                specimen.restore()
+                specimen.stir(_PUSH / 2)
+                specimen.advance(length / 2 if self.is_flexible else length)
+                specimen.restore()
+                specimen.stir(_PUSH)
+                specimen.advance(length)
+                sizes = np.abs(before)
+                sizes[: len(specimen.nominals)] += specimen.nominals
+                error, motion = (
+                    relative_difference(first[None], other[None], sizes)
+                    for other in (specimen.values(), before)
+                )
+                # A slow FMU moves so little in one step that even no rollback at all is within tolerance.
+                return error <= min(self.settings.accuracy / 10, max(motion / 20, ROUNDING))
+        return False
+
+    def alone(self) -> np.ndarray:
+        """The values after each of a few steps."""
+        with self._specimen(self.part) as specimen:
+            return np.array([self._after_step(specimen) for _ in range(_STEPS_SIDE_BY_SIDE)])
+
+    def beside(self, twin: Part) -> np.ndarray:
+        """The same, taking turns with another instance that runs ahead on other inputs."""
+        with self._specimen(self.part) as specimen, self._specimen(_in_process(twin)) as other:
+            other.stir(-_PUSH)
+            rows = []
+            for _ in range(_STEPS_SIDE_BY_SIDE):
+                other.advance(self.window)
+                rows.append(self._after_step(specimen))
+            return np.array(rows)
+
+    def _after_step(self, specimen: Specimen) -> np.ndarray:
+        specimen.advance(self.window)
+        return specimen.values()
+
+    def _gain_from_halving(self, window: float, pieces: int) -> float:
+        ends = []
+        for count in (pieces, 2 * pieces):
+            with self._specimen(self.part) as specimen:
+                smooth = len(specimen.nominals)
+                sizes = np.maximum(np.abs(specimen.values()[:smooth]), specimen.nominals)
+                for _ in range(count):
+                    specimen.advance(window / count)
+                if specimen.stopped:
+                    return 0.0
+                ends.append(specimen.values()[:smooth])
+        with np.errstate(invalid="ignore"):
+            gains = np.abs(ends[0] - ends[1]) / np.maximum(np.maximum(sizes, np.abs(ends[1])), 1e-9)
+        return float(np.max(np.nan_to_num(gains, nan=math.inf), initial=0.0))
+
+    @contextlib.contextmanager
+    def _specimen(self, part: Part) -> Iterator[Specimen]:
+        settings = self.settings
+        experiment = Experiment(settings.start, settings.stop, settings.accuracy / 10)
+        with Specimen(part.participant(), experiment, part.start_values(settings.seed)) as specimen:
+            specimen.stir(_PUSH)
+            try:
+                yield specimen
+            finally:
+                self.calls += specimen.calls
+
+
+def _in_process(part: Part) -> Part:
+    return replace(part, loading=replace(part.loading, isolate=False))

@@ -1,0 +1,84 @@
+"""The master is misled neither by faulty rollback nor by instances that share their variables."""
+
+import os
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+from support.suppliers import lag
+from wetend.master import System
+
+FIXED_STEP = ('canHandleVariableCommunicationStepSize="true"', "")
+FEEDTHROUGH = ('<Unknown index="2" dependencies=""/>', '<Unknown index="2" dependencies="1"/>')
+
+
+def ring(path, **options):
+    system = System()
+    a = system.add("a", path, parameters={"T": 1.0, "y0": 1.0}, **options)
+    b = system.add("b", path, parameters={"T": 0.25, "y0": 0.0}, **options)
+    system.connect(a.y, b.u, gain=-3)
+    system.connect(b.y, a.u)
+    return system
+
+
+def error_of(result):
+    exact = [(expm(np.array([[-1, 1], [-12, -4]]) * time) @ [1, 0])[0] for time in result["time"]]
+    return np.abs(result["a.y"] - exact).max()
+
+
+def distrusts_rollback(result):
+    warned = any("Its rollback is not used" in warning for warning in result.warnings)
+    assert warned != result.participants["a"].capabilities.rollback
+    return warned
+
+
+@pytest.mark.parametrize("interface", ["co-simulation", "model-exchange"])
+def test_sound_rollback_is_used_and_instances_share_the_process(tmp_path, interface):
+    result = ring(lag().write(tmp_path / "Lag.fmu"), interface=interface).simulate(stop=3)
+    assert result.participants["a"].capabilities.rollback and not result.warnings
+    assert error_of(result) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("fault", "interface", "can_fork"),
+    [
+        ("forgetful", "co-simulation", True),
+        ("crash SetFMUstate", "co-simulation", True),
+        ("error SetFMUstate", "co-simulation", True),
+        ("hang SetFMUstate", "co-simulation", True),
+        ("crash SetFMUstate", "model-exchange", True),
+        ("crash SetFMUstate", "co-simulation", False),
+    ],
+)
+def test_rollback_that_is_declared_but_faulty_is_not_used(tmp_path, monkeypatch, fault, interface, can_fork):
+    if not can_fork:
+        monkeypatch.delattr(os, "fork", raising=False)
+    result = ring(lag(fault).write(tmp_path / "Lag.fmu"), interface=interface).simulate(stop=3)
+    assert distrusts_rollback(result) and result.steps.rejected == 0
+    assert error_of(result) < 1e-3
+
+
+def test_faulty_rollback_shows_even_where_one_step_moves_less_than_the_tolerance(tmp_path):
+    system = System()
+    system.add("a", lag("forgetful").write(tmp_path / "Lag.fmu"), parameters={"T": 1e4})
+    assert distrusts_rollback(system.simulate(stop=1, tolerance=1e-3))
+
+
+@pytest.mark.parametrize("fault", ["none", "forgetful"])
+def test_a_fixed_step_fmu_in_a_loop_is_tried_too(tmp_path, fault):
+    path = lag(fault).edited(*FIXED_STEP).edited(*FEEDTHROUGH).write(tmp_path / "Lag.fmu")
+    assert distrusts_rollback(ring(path).simulate(stop=1, step=0.1, inputs="hold")) == (fault != "none")
+
+
+@pytest.mark.parametrize("declared", [True, False])
+def test_two_instances_that_share_state_each_equal_their_solo_run(tmp_path, declared):
+    package = lag(f"shared {declared}").edited(*FIXED_STEP)
+    if declared:
+        package = package.edited("<CoSimulation", '<CoSimulation canBeInstantiatedOnlyOncePerProcess="true"')
+    system, path = System(), package.write(tmp_path / "Lag.fmu")
+    for name, time_constant in (("a", 1.0), ("b", 4.0)):
+        system.add(name, path, parameters={"T": time_constant})
+    result = system.simulate(stop=1)
+    assert list(result["a.y"]) == pytest.approx(list(np.exp(-result["time"])), rel=1e-12)
+    assert list(result["b.y"]) == pytest.approx(list(np.exp(-result["time"] / 4)), rel=1e-12)
+    assert any("disturb each other" in warning for warning in result.warnings) != declared

@@ -46,7 +46,7 @@ class Rehearsal:
         """One step against two half steps; and if those differ, whether shorter ones converge."""
         tolerance, window = self.settings.accuracy, (self.settings.stop - self.settings.start) / 100
         coarse = self._gain_from_halving(window, 1)
-        for pieces in (8, 64, 512) if coarse > 10 * tolerance else ():
+        for pieces in (8, 64, 512) if coarse > tolerance else ():
             fine = max(self._gain_from_halving(window, pieces), 1e-16)
             if fine < 0.1 and fine < coarse / 4:
                 order = min(max(round(math.log(coarse / fine, 8)), 1), 4) if coarse < 1 else 1

@@ -39,10 +39,10 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show an FMU's variables, capabilities, platforms and defects. None of its code is run."""
-    from ..participants import open_fmu
+    from ..participants.opening import open_runnable
     from ..participants.summary import summarize
 
-    summary = summarize(open_fmu(file, strict=strict), patterns or ())
+    summary = summarize(open_runnable(file, strict=strict), patterns or ())
     if as_json:
         show_json(summary)
         return

@@ -33,9 +33,9 @@ def identify_step_test(
 
     `parameters` also gives inputs their resting values.
     """
-    from ..participants import open_fmu
     from ..participants.description import Kind, Role
     from ..participants.interface import Experiment, Wiring
+    from ..participants.opening import open_runnable
     from ..participants.probe import start_values, variable_of
 
     positive(duration, "duration")
@@ -43,7 +43,7 @@ def identify_step_test(
         raise InputError(
             f"A step of size {size:g} gives no excitation. Use a few per cent of the input's range."
         )
-    opened = open_fmu(fmu)
+    opened = open_runnable(fmu)
     variables = opened.manifest.variables
     moved, watched = (variable_of(variables, name, opened) for name in (input, output))
     if moved.role is not Role.INPUT:

@@ -130,11 +130,11 @@ def _opened(name: str, source: Any, loading: Loading) -> Any:
         source.name = name
         return source
     if isinstance(source, str | os.PathLike):
-        from ..participants import open_fmu
+        from ..participants.opening import open_runnable
 
-        return open_fmu(Path(source), strict=loading.strict)
+        return open_runnable(Path(source), strict=loading.strict)
     if type(source).__module__.startswith("pyfmi"):
-        from ..participants import adopt_pyfmi
+        from ..participants.pyfmi_models import adopt_pyfmi
 
         return adopt_pyfmi(name, source)
     raise InputError(

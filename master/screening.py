@@ -14,6 +14,7 @@ from time import perf_counter
 from typing import Any
 
 from ..foundation.errors import WetendError
+from ..participants.interface import Participant
 from ..participants.isolation.trail import Trail
 from ..participants.trial.specimen import relative_difference
 from .blueprint import Blueprint
@@ -22,7 +23,7 @@ from .parts import Part
 from .plan import Plan
 from .rehearsal import ROUNDING, Rehearsal, StepDependence
 from .settings import Settings
-from .spawning import Spawn
+from .spawning import NotPortableError, Spawn
 
 # Inner steps are bounded, since a first-order method would need millions for the default tolerance.
 _MOST_INNER_STEPS = 200_000
@@ -59,6 +60,14 @@ def is_from_a_supplier(part: Part) -> bool:
     return part.is_fmu and not part.description.tool.startswith("wetend")
 
 
+def _is_adopted(part: Part) -> bool:
+    if not isinstance(part.source, Participant):
+        return False
+    from ..participants.pyfmi_models import AdoptedModel
+
+    return isinstance(part.source, AdoptedModel) and not part.description.tool.startswith("wetend")
+
+
 class _Screening:
     def __init__(self, blueprint: Blueprint, settings: Settings, notes: list[str]) -> None:
         self.blueprint = blueprint
@@ -67,11 +76,11 @@ class _Screening:
         self.tried: defaultdict[tuple[Any, ...], dict[str, Finding]] = defaultdict(dict)
 
     def examine(self, part: Part) -> tuple[Part, Finding]:
-        finding = self._finding(part) if is_from_a_supplier(part) else Finding()
+        finding = self._finding(part) if is_from_a_supplier(part) or _is_adopted(part) else Finding()
         own_step = part.limits.step or part.limits.max_step or self.settings.step
         dependence = finding.dependence
         if dependence and dependence.needed_step < (own_step or self.settings.longest_step):
-            if part.loading.interface is None and "model-exchange" in part.source.interfaces:
+            if part.is_fmu and part.loading.interface is None and "model-exchange" in part.source.interfaces:
                 self.notes.append(
                     f"The accuracy of '{part.name}' in co-simulation depends on the step, so its Model "
                     'Exchange interface is used instead. Set interface = "co-simulation" to prevent that.'
@@ -104,7 +113,7 @@ class _Screening:
 
     def _finding(self, part: Part) -> Finding:
         """Of many instances of one FMU only the first few are tried, and the worst stands for the rest."""
-        earlier = self.tried[part.sha256, part.description.interface]
+        earlier = self.tried[part.sha256 or part.name, part.description.interface]
         questions = self._questions(part)
         if not questions:
             return Finding()
@@ -171,10 +180,11 @@ def _merit(finding: Finding) -> tuple[bool, float]:
 
 def _ask_apart(part: Part, settings: Settings, questions: Sequence[Question]) -> tuple[list[Any], int]:
     """The answers, and the steps that they took. Where the FMU fails, crashes or hangs, one is None."""
-    part.source.compile_sources(part.loading.interface)  # lest a slow compiler be taken for a hang
+    if part.is_fmu:  # lest a slow compiler be taken for a hang
+        part.source.compile_sources(part.loading.interface)
     answers: list[Any] = []
     calls, allowed = 0, min(_SECONDS_ALLOWED, (settings.time_limit or math.inf) / 4)
-    with Trail() as trail:  # its folder takes what the child unpacks
+    with Trail() as trail, contextlib.suppress(NotPortableError):  # the child unpacks into the trail
         work = functools.partial(_answer, Rehearsal(part, settings), questions, trail)
         started, child = perf_counter(), Fork(work) if can_fork() else Spawn(work)
         try:

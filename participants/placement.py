@@ -13,13 +13,13 @@ from .fmi.fmi2 import Fmi2Instance
 from .fmi.fmi3 import Fmi3Instance
 from .fmi.instance import Instance
 from .fmi.logs import LOGGER
-from .fmu import Fmu
 from .front import Front
 from .interface import Participant
 from .isolation.trail import noted_call
 from .loading.clashes import claim_process
 from .loading.library import NeedsSearchPathError, load_library
 from .loading.workspace import Lease
+from .opening import RunnableFmu
 from .pyfmi_models import check_pyfmi_can_load, load_with_pyfmi
 from .reading.capabilities import description_of
 
@@ -31,7 +31,7 @@ except ImportError:
 
 @dataclass(frozen=True)
 class Placement:
-    fmu: Fmu
+    fmu: RunnableFmu
     name: str
     interface: str
     backend: str
@@ -90,7 +90,7 @@ def _start_here(placement: Placement, values: Mapping[str, Any], warnings: list[
     )
 
 
-def _load(fmu: Fmu, name: str, interface: str, warnings: list[str]) -> Instance:
+def _load(fmu: RunnableFmu, name: str, interface: str, warnings: list[str]) -> Instance:
     manifest = fmu.manifest
     with Lease(fmu.archive, fmu.sha256) as lease, noted_call(name, "the loading of its binary"):
         library = load_library(

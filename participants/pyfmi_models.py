@@ -12,16 +12,20 @@ from ..foundation.text import read_bytes
 from .drivers.choice import instantiated_driver
 from .fmi.logs import plain_text
 from .fmi.pyfmi import BorrowedPyfmiInstance, OwnedPyfmiInstance
-from .fmu import Fmu
 from .front import Front
 from .interface import Participant
 from .isolation.trail import noted_call
 from .loading.workspace import Lease
+from .opening import RunnableFmu
 from .reading.capabilities import description_of
 from .reading.manifest import CO_SIMULATION, MODEL_EXCHANGE, Manifest
 from .reading.model_description import DESCRIPTION_FILE, parse_manifest
 
 _WARNINGS_AND_WORSE = 3
+
+
+class AdoptedModel(Front):
+    """A model that the user has loaded: a supplier's FMU, but with no file to load it from again."""
 
 
 def adopt_pyfmi(name: str, model: Any) -> Participant:
@@ -43,10 +47,10 @@ def adopt_pyfmi(name: str, model: Any) -> Participant:
         instance = BorrowedPyfmiInstance(name, manifest, interface, warnings, model)
         return instantiated_driver(instance, values, warnings)
 
-    return Front(name, description_of(manifest, interface, through_pyfmi=True), start)
+    return AdoptedModel(name, description_of(manifest, interface, through_pyfmi=True), start)
 
 
-def check_pyfmi_can_load(fmu: Fmu) -> None:
+def check_pyfmi_can_load(fmu: RunnableFmu) -> None:
     if not _is_installed():
         raise InputError(
             "PyFMI is not installed. Run: conda install -c conda-forge pyfmi. "
@@ -55,7 +59,7 @@ def check_pyfmi_can_load(fmu: Fmu) -> None:
     _require_fmi2(fmu.manifest, str(fmu.path))
 
 
-def load_with_pyfmi(fmu: Fmu, name: str, interface: str, warnings: list[str]) -> OwnedPyfmiInstance:
+def load_with_pyfmi(fmu: RunnableFmu, name: str, interface: str, warnings: list[str]) -> OwnedPyfmiInstance:
     from pyfmi import load_fmu
     from pyfmi.exceptions import FMUException
 

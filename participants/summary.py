@@ -10,10 +10,10 @@ import numpy as np
 
 from ..foundation.errors import InputError
 from .description import Capabilities, Role, VariableInfo
-from .fmu import Fmu
+from .opening import RunnableFmu
 
 
-def summarize(fmu: Fmu, patterns: Sequence[str] = ()) -> dict[str, Any]:
+def summarize(fmu: RunnableFmu, patterns: Sequence[str] = ()) -> dict[str, Any]:
     """With `patterns`, only the variables that fit one: as a role, a part of the name, or with wildcards."""
     manifest = fmu.manifest
     try:

@@ -14,9 +14,9 @@ from typing import IO, Any, cast
 
 from ...foundation.errors import RunError
 from ..fmi.logs import LOGGER
-from ..fmu import Fmu
 from ..loading.binaries import candidate_binaries
 from ..loading.workspace import folder_name
+from ..opening import RunnableFmu
 from . import messages
 from .launching import launch
 from .trail import Trail, failure_text, how_it_ended
@@ -29,7 +29,9 @@ _SECONDS_OF_A_HANG = 0.7  # past its time limit, a call that has lasted this lon
 class Process:
     """`make_answerer` is pickled and called there. What it returns is called with each request."""
 
-    def __init__(self, name: str, fmu: Fmu, make_answerer: Callable[[], Callable[[Any], Any]]) -> None:
+    def __init__(
+        self, name: str, fmu: RunnableFmu, make_answerer: Callable[[], Callable[[Any], Any]]
+    ) -> None:
         self._name = name
         self._trail = trail = Trail()
         self._watch = _Watch()
@@ -116,7 +118,7 @@ def _end(child: subprocess.Popen[bytes], trail: Trail, watch: _Watch, owner: int
     trail.close()
 
 
-def _environment(fmu: Fmu, folder: Path) -> dict[str, str]:
+def _environment(fmu: RunnableFmu, folder: Path) -> dict[str, str]:
     """The loader reads its search path at the start, and passes over folders that are not there yet."""
     environment = dict(os.environ)
     variable = {"win32": "PATH", "darwin": "DYLD_LIBRARY_PATH"}.get(sys.platform, "LD_LIBRARY_PATH")

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...foundation.errors import RunError
 from ..description import Capabilities, Description, VariableInfo
-from ..fmu import Fmu
 from ..interface import Experiment, Participant, Wiring
+from ..opening import RunnableFmu
 from .process import Process
 
 _SECONDS_TO_CLOSE = 5.0
@@ -70,7 +70,7 @@ class Remote(Participant):
         self,
         name: str,
         description: Description,
-        fmu: Fmu,
+        fmu: RunnableFmu,
         make: Callable[[], Participant],
         warnings: list[str],
         time_limit: float | None,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...foundation.errors import InputError, RunError, WetendError
-from ..fmu import open_fmu
+from ..opening import open_runnable
 from .specimen import relative_difference
 
 _STEPS_IN_A_RUN = 500
@@ -52,7 +52,7 @@ class _Trial:
         from . import exercises
 
         self._exercises = exercises
-        self._fmu = fmu = open_fmu(path)
+        self._fmu = fmu = open_runnable(path)
         fmu.describe(interface)  # which refuses an interface that it lacks
         placement = Placement(fmu, fmu.path.stem, interface or fmu.interfaces[0], "native")
         self._capabilities = capabilities = placement.description.capabilities

@@ -8,9 +8,9 @@ import pytest
 from support.single import Single
 from support.suppliers import lag, old_lag, ramp
 from wetend.foundation import InputError, RunError
-from wetend.participants import open_fmu
 from wetend.participants.description import InputShape
 from wetend.participants.interface import DISCARDED, DONE, STOPPED, Experiment, Wiring
+from wetend.participants.opening import open_runnable
 
 
 def response_to_square(time):
@@ -181,7 +181,7 @@ def test_fmi_1_negates_its_aliases(write):
 
 
 def test_fmi_1_is_initialised_with_the_last_of_its_initial_inputs(write):
-    participant = open_fmu(write(old_lag("co-simulation", "settled"))).participant("a")
+    participant = open_runnable(write(old_lag("co-simulation", "settled"))).participant("a")
     participant.instantiate({})
     variables = participant.description.variables
     participant.wire(Wiring([variables["u"]], [variables["y"]]))

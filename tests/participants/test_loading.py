@@ -11,7 +11,7 @@ from support.single import Single
 from support.suppliers import LAG_BINARY, LAG_FOLDER, SOURCES, SUFFIX, lag, library, old_lag, ramp
 from wetend.foundation import InputError, RunError
 from wetend.foundation.toolchain import host_platform
-from wetend.participants import open_fmu
+from wetend.participants.opening import open_runnable
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="tests the loader of Linux")
 
@@ -48,7 +48,7 @@ def test_no_binary_for_this_platform(write):
     with pytest.raises(
         InputError, match=f"needs a binary for {needed}.*linux32, win32 and no C sources.*Ask"
     ):
-        open_fmu(write(package)).participant("a")
+        open_runnable(write(package)).participant("a")
 
 
 def test_a_binary_that_is_no_library(write):
@@ -63,7 +63,7 @@ def test_a_binary_with_another_name_is_found_among_others(write):
     )
     path = write(package)
     assert settles_at(path) == 1
-    assert "no binary is named after 'Lag'" in open_fmu(path).warnings[0]
+    assert "no binary is named after 'Lag'" in open_runnable(path).warnings[0]
 
 
 @linux_only
@@ -192,7 +192,7 @@ def test_nothing_is_left_after_a_failure(write, temporary, fault):
 def test_nothing_is_left_by_a_program_that_never_closes(write, temporary):
     program = """
 import sys, wetend.participants
-fmu = wetend.participants.open_fmu(sys.argv[1])
+fmu = wetend.participants.opening.open_runnable(sys.argv[1])
 kept = [fmu.participant("a"), fmu.participant("b", isolate=True)]
 for each in kept:
     each.instantiate({})
@@ -229,6 +229,6 @@ def test_a_forked_child_leaves_its_parents_folder_alone(write, temporary):
 
 
 def test_reading_runs_none_of_its_code(write, tmp_path, temporary):
-    fmu = open_fmu(write(lag().with_entries({LAG_BINARY: b"not code"})))
+    fmu = open_runnable(write(lag().with_entries({LAG_BINARY: b"not code"})))
     assert fmu.participant("a").description.variables["T"].start == 1
     assert not list(temporary.iterdir())

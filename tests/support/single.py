@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from wetend.participants import open_fmu
 from wetend.participants.description import Kind
 from wetend.participants.drivers.ports import slots_of
 from wetend.participants.interface import DISCARDED, EARLY, EVENT, STOPPED, Experiment, Participant, Wiring
+from wetend.participants.opening import open_runnable
 
 
 class Single:
@@ -26,7 +26,7 @@ class Single:
         **options: Any,
     ) -> None:
         is_file = isinstance(source, Path)
-        self.participant = participant = open_fmu(source).participant(name, **options) if is_file else source
+        self.participant = participant = open_runnable(source).participant(name, **options) if is_file else source
         self.time = 0.0
         self.events: list[float] = []
         try:

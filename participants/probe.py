@@ -13,8 +13,8 @@ from ..foundation.errors import InputError, suggest
 from ..modeling.units import quantity_in
 from .description import Kind, Role, VariableInfo
 from .fmi.groups import pointer
-from .fmu import Fmu, open_fmu
 from .interface import Experiment, Participant
+from .opening import RunnableFmu, open_runnable
 from .placement import Placement, instantiated, make_local_participant
 from .reading.manifest import CO_SIMULATION, MODEL_EXCHANGE
 
@@ -24,7 +24,7 @@ _STEP_TEST = "identify_step_test finds a model from the outside."
 
 @contextmanager
 def open_probe(path: Path, parameters: Mapping[str, Any], outputs: Sequence[str] | None) -> Iterator["Probe"]:
-    fmu = open_fmu(path)
+    fmu = open_runnable(path)
     fmu.check_runs_here()
     kind = _ExchangeProbe if MODEL_EXCHANGE in fmu.interfaces else _RestartingProbe
     with closing(kind(fmu, start_values(fmu, parameters))) as probe:
@@ -32,7 +32,7 @@ def open_probe(path: Path, parameters: Mapping[str, Any], outputs: Sequence[str]
         yield probe
 
 
-def start_values(fmu: Fmu, given: Mapping[str, Any]) -> dict[str, Any]:
+def start_values(fmu: RunnableFmu, given: Mapping[str, Any]) -> dict[str, Any]:
     """`given`, with quantities such as "60 psig" turned into numbers."""
     values = dict(given)
     for name, value in given.items():
@@ -42,7 +42,7 @@ def start_values(fmu: Fmu, given: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def variable_of(variables: Mapping[str, VariableInfo], name: str, fmu: Fmu) -> VariableInfo:
+def variable_of(variables: Mapping[str, VariableInfo], name: str, fmu: RunnableFmu) -> VariableInfo:
     if name not in variables:
         raise InputError(f"{fmu.path.name} has no variable '{name}'. {suggest(name, variables)}")
     return variables[name]
@@ -53,7 +53,7 @@ class Probe:
 
     interface: str
 
-    def __init__(self, fmu: Fmu, values: Mapping[str, Any]) -> None:
+    def __init__(self, fmu: RunnableFmu, values: Mapping[str, Any]) -> None:
         self.name = fmu.path.name
         self._fmu = fmu
         self._values = values

@@ -26,7 +26,9 @@ class Single:
         **options: Any,
     ) -> None:
         is_file = isinstance(source, Path)
-        self.participant = participant = open_runnable(source).participant(name, **options) if is_file else source
+        self.participant = participant = (
+            open_runnable(source).participant(name, **options) if is_file else source
+        )
         self.time = 0.0
         self.events: list[float] = []
         try:

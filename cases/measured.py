@@ -6,19 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from ..foundation.errors import InputError
-from ..modeling.units import Unit, conversion, parse_unit
+from ..modeling.units import conversion, parse_unit
+from ..participants.description import VariableInfo
 from ..signals import MeasuredData, read_measured
 from .paths import existing_file
 from .schema import ReadingKeys
 from .source import Keys
 
 
-def to_unit(
-    values: np.ndarray, written_unit: str, unit: Unit | None, *, relative: bool = False
-) -> np.ndarray:
-    """`values` converted. They pass unchanged where either side names no unit that is known."""
-    factor, offset = conversion(parse_unit(written_unit), unit or parse_unit(""), relative=relative)
-    return factor * np.asarray(values, dtype=float) + offset
+def column_for(target: str, variable: VariableInfo, column: MeasuredData, warnings: list[str]) -> np.ndarray:
+    """The one column of `column`, in the unit of the variable that it feeds or is compared with."""
+    (name,) = column.names
+    written, own = parse_unit(column.unit(name)), variable.unit
+    if own is None or not written.name or written.name == own.name:
+        return column[name]
+    if written.exponents is None or own.exponents is None:
+        unknown = written if written.exponents is None else own
+        warnings.append(
+            f"{column.source}: '{name}' is in {written} and {target} in {own}, but the unit {unknown} is not "
+            "known, so the numbers are taken as they are. Spell units like 'l/min' or 'degC'."
+        )
+    factor, offset = conversion(written, own, relative=variable.relative)
+    return factor * column[name] + offset
 
 
 def read_entry(file: str, entry: ReadingKeys, keys: Keys) -> MeasuredData:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..foundation.errors import InputError
-from ..modeling.units import Unit
+from ..participants.description import VariableInfo
 from ..signals.rows import Column, Rows
 from .checks import Check, CheckStatus, allowance
-from .measured import read_entry, to_unit
+from .measured import column_for, read_entry
 from .schema import CheckEntry
 
 _SAME_TIME = 1e-9  # relative: a time that went through a file's digits is still the same instant
@@ -73,16 +73,15 @@ class _Feed:
 class ReferenceCheck:
     """Between steps the run is taken as straight, unless it records a row at the reference's own time."""
 
-    def __init__(self, check: str, entry: CheckEntry, units: Callable[[str], Unit | None]) -> None:
+    def __init__(self, check: str, entry: CheckEntry, variable_of: Callable[[str], VariableInfo]) -> None:
         self._entry = entry
         data = read_entry(str(entry.reference), entry, ("checks", check))
         self._tracks: dict[str, _Track] = {}
-        self.warnings = set(data.warnings)
+        self.warnings = list(data.warnings)
         for name in entry.signals or data.names:
             column = data.select(name)
-            self.warnings.update(column.warnings)
-            (header,) = column.names
-            values = to_unit(column[header], column.units.get(header, ""), units(name))
+            self.warnings += column.warnings
+            values = column_for(name, variable_of(name), column, self.warnings)
             self._tracks[name] = _Track(np.asarray(column.time), values)
         if not self._tracks:
             raise InputError(f"{entry.reference} has no column of numbers besides the time.")

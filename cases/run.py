@@ -170,7 +170,7 @@ class Runner:
 
         with self.case._draft.blaming("checks", name):
             entry, port = self.case.content.checks[name], self.assembly.system.port
-            return ReferenceCheck(name, entry, lambda signal: port(signal).variable.unit)
+            return ReferenceCheck(name, entry, lambda signal: port(signal).variable)
 
     def _require(self, keys: Keys, *signals: object) -> dict[str, VariableInfo]:
         """The variables of those `signals` that are names. Each must be a number of the system."""

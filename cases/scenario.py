@@ -88,7 +88,7 @@ class Scenario:
             self.changes += [(Change(time, {target: value}), keys) for time, value in timeline.jumps()]
 
     def _add_data(self, entry: DataEntry, keys: Keys) -> None:
-        from .measured import read_entry, to_unit  # most cases have no data, and need not load its reader
+        from .measured import column_for, read_entry  # most cases have no data, and need not load its reader
 
         data = read_entry(entry.file, entry, keys)
         warnings = list(data.warnings)
@@ -96,7 +96,6 @@ class Scenario:
             variable = self._system.port(target).variable
             column = data.select(header)
             warnings += column.warnings
-            (name,) = column.names
             # Time stamps count from the first row, which is taken as the run's start.
             times = column.time + (self._simulation.start if data.start is not None else 0.0)
             if times[0] > self._simulation.start or times[-1] < self._simulation.stop:
@@ -104,9 +103,7 @@ class Scenario:
                     f"The data for {target} last from {times[0]:g} to {times[-1]:g} s. "
                     "Beyond that it keeps their first or last value."
                 )
-            values = column[name]
-            if variable.kind == Kind.REAL:
-                values = to_unit(values, column.unit(name), variable.unit, relative=variable.relative)
+            values = column_for(target, variable, column, warnings)
             if variable.kind == Kind.REAL and variable.role == Role.INPUT:
                 self._drive(target, "data", times, values, entry.interpolation, keys)
             else:

@@ -1,5 +1,7 @@
 """The list of commands, and the one place where failures become messages and exit statuses."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -30,6 +32,7 @@ COMMANDS = (
     "schema",
     "cache",
 )
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # at Python's 700, collecting takes a tenth of a short run
 
 
 class ExitStatus(IntEnum):
@@ -41,6 +44,9 @@ class ExitStatus(IntEnum):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    if arguments is None:  # the process is ours
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # spares the collection of everything, just before it all goes anyway
     _tolerate_narrow_encodings()
     show_stray_warnings()
     try:

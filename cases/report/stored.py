@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ...foundation.errors import InputError
 from ...signals.csv_reader import CsvReader
@@ -13,20 +13,24 @@ from ..folder import SUMMARY, read_summary
 from ..schema import FORMAT, ReportEntry
 
 
-class Steps(BaseModel):
+class _Stored(BaseModel):
+    model_config = ConfigDict(defer_build=True)  # only the whole summary needs a validator of its own
+
+
+class Steps(_Stored):
     accepted: int | None = None
     rejected: int | None = None
     min: float | None = None
     max: float | None = None
 
 
-class StepHistory(BaseModel):
+class StepHistory(_Stored):
     times: list[float] = []
     sizes: list[float] = []
     reasons: list[str] = []
 
 
-class MetricDetail(BaseModel):
+class MetricDetail(_Stored):
     kind: str = ""
     signal: str = ""
     setpoint: str | float | None = None
@@ -36,14 +40,14 @@ class MetricDetail(BaseModel):
     description: str = ""
 
 
-class Check(BaseModel):
+class Check(_Stored):
     name: str
     status: str
     message: str = ""
     variant: str = ""
 
 
-class Component(BaseModel):
+class Component(_Stored):
     type: str | None = None
     kind: str = ""
     sha256: str | None = None
@@ -53,17 +57,17 @@ class Component(BaseModel):
     capabilities: dict[str, Any] = {}
 
 
-class Connection(BaseModel):
+class Connection(_Stored):
     source: str
     target: str
 
 
-class Change(BaseModel):
+class Change(_Stored):
     at: float
     values: dict[str, Any]
 
 
-class Member(BaseModel):
+class Member(_Stored):
     variant: str
     seed: int = 0
     status: str
@@ -72,13 +76,13 @@ class Member(BaseModel):
     metrics: dict[str, float | None] = {}
 
 
-class Comparison(BaseModel):
+class Comparison(_Stored):
     runs: list[Member] = []
     checks: list[Check] = []
     descriptions: dict[str, str] = {}
 
 
-class Summary(BaseModel):
+class Summary(_Stored):
     format: int = FORMAT
     kind: str = "run"
     case: str = ""

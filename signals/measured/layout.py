@@ -171,7 +171,7 @@ def _headings(header: Line, units: Line | None, last_used: int) -> list[Heading]
         taken[name] += 1
         stated = units.cell(column) if units else ""
         unit = _bare(stated) if isinstance(stated, str) else f"{stated:g}"
-        unit = unit if unit and unit.lower() not in _UNIT_ROW_LABELS else heading.unit
+        unit = heading.unit if unit.lower() in ("", "-", *_UNIT_ROW_LABELS) else unit
         headings[column] = replace(heading, name=name, unit="" if unit == "-" else unit)
     return headings
 

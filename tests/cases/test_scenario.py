@@ -96,6 +96,14 @@ def test_measured_data_drives_an_input_in_its_unit(tmp_path):
     assert "from 0 to 8 s" in warnings
 
 
+def test_a_columns_unit_that_is_not_known_is_not_passed_over_in_silence(tmp_path):
+    (tmp_path / "u.csv").write_text("time,probe.u [TUM]\n0,2\n10,2\n")
+    text = LINE.replace('"probe.u" = "line.y"', "")
+    run = load_case(write_case(tmp_path, text, '[[data]]\nfile = "u.csv"')).run()
+    assert run.result["probe.y"][-1] == 2
+    assert ["the unit TUM is not known" in warning for warning in run.warnings] == [True]
+
+
 def test_columns_named_like_inputs_need_no_pairing(tmp_path):
     (tmp_path / "u.csv").write_text("time,probe.u,probe.on\n0,2,0\n4.5,2,1\n7.5,2,0\n10,2,0\n")
     assert probe(tmp_path, ALONE, '[[data]]\nfile = "u.csv"') == pytest.approx(2 * (abs(TIMES - 6) < 1.5))

@@ -2,6 +2,7 @@
 
 import math
 
+from ..foundation.cache import content_key
 from .c_text import CFile, c_record, c_string
 from .interface import Interface
 from .source import Scalar
@@ -36,6 +37,7 @@ def model_code(interface: Interface) -> str:
     fields = {
         "equations": "&model_equations",
         "token": c_string(interface.token),
+        "layout_token": c_string(_layout_token(interface)),
         "model_exchange": interface.model_exchange,
         "scalar_count": len(rows),
         "scalars": file.table("WetendScalar", "model_scalars", rows, per_line=1),
@@ -51,6 +53,18 @@ def model_code(interface: Interface) -> str:
     }
     file.add(f"WETEND_MODEL = {c_record(fields, one_line=False)};")
     return file.text()
+
+
+def _layout_token(interface: Interface) -> str:
+    """It ties a serialised state to its model, in a way that outlasts a new release of the generator."""
+    states = {rate.first.derivative_of for rate in interface.rates}
+    saved = (
+        scalar for scalar in interface.source.scalars if scalar.start is not None or scalar.name in states
+    )
+    places = [
+        (scalar.name, scalar.slot if scalar.name in states else _start_slot(scalar)) for scalar in saved
+    ]
+    return content_key(interface.source.name, ascii(sorted(places)))
 
 
 def _start_slot(scalar: Scalar) -> int:

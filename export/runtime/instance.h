@@ -49,7 +49,8 @@ enum { FRESH_RATES = 1, FRESH_OUTPUTS = 2, FRESH_LOCALS = 4, FRESH_BLOCKS = 8, F
 /* Work that earlier calls have left to do. */
 enum { NEEDS_CONSTANTS = 1, NEEDS_START = 2, NEEDS_SOLVING = 4, NEEDS_SWITCHES = 8, NEEDS_EVENT = 16 };
 
-/* All that is needed to go on, but for the histories. It holds no pointers, so a snapshot is a copy. */
+/* All that is needed to go on, but for the histories. It holds no pointers, so a snapshot is a copy.
+ * Checkpoints store it: see snapshot.c before changing it. */
 typedef struct {
     int mode, needs;
     int chatter_count;

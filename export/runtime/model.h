@@ -139,6 +139,7 @@ typedef struct {
 typedef struct {
     const WetendEquations *equations;
     const char *token;
+    const char *layout_token; /* changes with where the saved values lie, but not with the code */
     bool model_exchange;
     int scalar_count;
     const WetendScalar *scalars;

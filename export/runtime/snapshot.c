@@ -1,9 +1,13 @@
-/* Saving and restoring all that an instance remembers. A snapshot's bytes are also its serialised form. */
+/* Saving and restoring all that an instance remembers. A snapshot's bytes are also its serialised form.
+ *
+ * Checkpoints store that form, so Seal, State, HistoryHead, Piece and the order of the slots are a file format.
+ */
 #include "instance.h"
 
 struct Snapshot {
     Snapshot *next;
     size_t size, capacity;
+    bool was_serialized;
     unsigned char *bytes; /* the state, then each history's head and pieces */
 };
 
@@ -29,7 +33,7 @@ static Snapshot *prepare_snapshot(Instance *instance, void **handle, size_t size
     if (snapshot && size > snapshot->capacity) {
         size_t capacity = size + (size - instance->state_size);
         unsigned char *bytes = realloc(snapshot->bytes, capacity);
-        if (bytes) *snapshot = (Snapshot){snapshot->next, size, capacity, bytes};
+        if (bytes) *snapshot = (Snapshot){.next = snapshot->next, .capacity = capacity, .bytes = bytes};
     }
     if (!snapshot || size > snapshot->capacity) {
         if (!*handle) free(snapshot);
@@ -41,6 +45,7 @@ static Snapshot *prepare_snapshot(Instance *instance, void **handle, size_t size
         *handle = instance->snapshots = snapshot;
     }
     snapshot->size = size;
+    snapshot->was_serialized = false;
     return snapshot;
 }
 
@@ -68,6 +73,11 @@ static bool restore_snapshot(Instance *instance, const void *handle) {
     if (!link) return false;
     memcpy(instance->state, (*link)->bytes, instance->state_size);
     instance->fresh = 0;
+    /* Another release may have generated the same constants in another order. */
+    if ((*link)->was_serialized && !(instance->state->needs & NEEDS_CONSTANTS)) {
+        instance->state->needs |= NEEDS_CONSTANTS;
+        update_constants(instance);
+    }
     const unsigned char *place = (*link)->bytes + instance->state_size;
     for (int i = 0; i < instance->equations->transport_count; i++) {
         History *history = &instance->histories[i];
@@ -101,11 +111,15 @@ static void free_snapshots(Instance *instance) {
     }
 }
 
-/* FNV-1a over the model's token and the bytes, so that another model's state is refused like a damaged one. */
+/* FNV-1a over the model's layout and the bytes, so that another model's state is refused like a damaged one. */
 static uint64_t checksum(const unsigned char *bytes, size_t size) {
     const uint64_t prime = 0x100000001b3u;
     uint64_t hash = 0xcbf29ce484222325u;
-    for (const char *letter = wetend_model.token; *letter; letter++) hash = (hash ^ (unsigned char)*letter) * prime;
+    const WetendEquations *equations = wetend_model.equations;
+    const int counts[] = {equations->saved_count,  equations->running.size, equations->input_count,
+                          equations->switch_count, equations->check_count,  equations->transport_count};
+    for (const char *letter = wetend_model.layout_token; *letter; letter++) hash = (hash ^ (unsigned char)*letter) * prime;
+    for (size_t i = 0; i < sizeof counts / sizeof *counts; i++) hash = (hash ^ (uint64_t)counts[i]) * prime;
     for (size_t i = 0; i < size; i++) hash = (hash ^ bytes[i]) * prime;
     return hash;
 }
@@ -154,6 +168,8 @@ static bool deserialize_snapshot(Instance *instance, const void *buffer, size_t 
     while (known && known != *handle) known = known->next;
     *handle = known;
     Snapshot *snapshot = prepare_snapshot(instance, handle, seal.size);
-    if (snapshot) memcpy(snapshot->bytes, bytes, seal.size);
-    return snapshot != NULL;
+    if (!snapshot) return false;
+    memcpy(snapshot->bytes, bytes, seal.size);
+    snapshot->was_serialized = true;
+    return true;
 }

@@ -2,6 +2,7 @@
 
 import math
 from ctypes import c_uint32
+from dataclasses import replace
 
 import fmpy
 import numpy as np
@@ -10,7 +11,11 @@ from fmpy import fmi3
 from fmpy.fmi1 import FMICallException
 from support.fmu_instance import built, instance_of
 from support.small_models import GRAVITY, Ball, Cubic, Everything, Lag, Sampler
+from wetend.export.equations import model_source
+from wetend.export.packaging import FmuOptions, cached_fmu
 from wetend.foundation import InputError
+from wetend.modeling.flattening import flatten
+from wetend.modeling.reduction import reduce_model
 
 both_versions = pytest.mark.parametrize("fmi", [2, 3])
 SHOWN = ("z", "late", "count", "is_high")
@@ -55,6 +60,25 @@ def test_a_damaged_state_is_refused(spoil):
         with pytest.raises(FMICallException):
             fmu.fmu.deserializeFMUState(spoil(data))
         assert "damaged" in fmu.messages[0]
+
+
+def test_a_state_outlasts_a_change_in_the_generated_code_but_fits_no_other_model():
+    class Twin(Lag):
+        pass
+
+    source = model_source(reduce_model(flatten(Lag())))
+    regenerated = cached_fmu(replace(source, code=source.code + "/* a later release */"), FmuOptions())
+    with instance_of(Lag()) as fmu, instance_of(regenerated) as later, instance_of(Twin()) as other:
+        fmu["time_constant"] = 0.5
+        fmu.start()
+        fmu.step_to(1.0)
+        data = fmu.fmu.serializeFMUState(fmu.fmu.getFMUState())
+        assert later.description.guid != fmu.description.guid
+        later.fmu.setFMUState(later.fmu.deserializeFMUState(data))
+        later.time = 1.0
+        assert later.trace([2.0], "x")[0] == pytest.approx(1 - math.exp(-4), abs=1e-6)
+        with pytest.raises(FMICallException):
+            other.fmu.deserializeFMUState(data)
 
 
 @both_versions

@@ -15,7 +15,7 @@ from ..modeling.component import Component
 from ..modeling.model import Model
 from .packaging import FmuOptions, cached_fmu, deliver
 from .refusal import Untranslatable
-from .self_check.verdict import SelfCheck
+from .self_check.verdict import SelfCheck, require_match
 
 if TYPE_CHECKING:
     from .self_check.of_system import Reference
@@ -73,7 +73,7 @@ class _Order:
             validate(built)
             # An FMU for other machines cannot run here, so the same source is built for this one too.
             verdict = compare(built if host in platforms else build(replace(self.options, platforms=())))
-            verdict.require_match(name)
+            require_match(verdict, name)
         return Export(deliver(built, self.path), platforms, verdict)
 
 

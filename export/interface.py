@@ -8,7 +8,7 @@ from itertools import groupby
 
 from ..foundation.cache import content_key
 from ..foundation.errors import InputError
-from .source import FmuSource, Scalar, Variability
+from .source import INT32_RANGE, FmuSource, Scalar, Variability
 
 NEXT_EVENT = "wetend_next_event"
 
@@ -45,6 +45,12 @@ class Interface:
                 f"{source.name} cannot be exported for Model Exchange: {source.model_exchange_obstacle}. "
                 "Export it for co-simulation only."
             )
+        for scalar in source.scalars:
+            if scalar.value_type is int and int(scalar.start or 0) not in INT32_RANGE:
+                raise InputError(
+                    f"{source.name}.{scalar.name} is {scalar.start:.0f}, but an FMU's integers have 32 bits. "
+                    "Choose a smaller value, or declare it with a real default such as 1.0."
+                )
         self.source, self.fmi, self.model_exchange = source, fmi, model_exchange
         self.identifier = _c_identifier(source.name)
         self.scalars = [*self._own_scalars(), *source.scalars]
@@ -62,7 +68,7 @@ class Interface:
         self.indicators = [self.entry_of[scalar.name] for scalar in indicators]
         self.outputs = [entry for entry in self.entries if entry.first.causality == "output"]
         self.has_structured_names = all(_STRUCTURED_NAME.fullmatch(entry.name) for entry in self.entries)
-        # It ties a description to its binary, and a serialised state to its model.
+        # It ties a description to its binary.
         facts = [(s.name, s.slot, s.start, s.causality, s.variability) for s in self.scalars]
         self.token = f"{{{uuid.UUID(content_key(source.code, ascii((facts, fmi, model_exchange))))}}}"
 

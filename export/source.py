@@ -9,6 +9,8 @@ from ..foundation.cache import content_key
 Causality = Literal["parameter", "calculatedParameter", "input", "output", "local", "independent"]
 Variability = Literal["constant", "fixed", "tunable", "discrete", "continuous"]
 
+INT32_RANGE = range(-(2**31), 2**31)
+
 
 @dataclass(frozen=True)
 class Array:

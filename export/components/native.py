@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
-
 from ...modeling.component import Component
-from ...modeling.variables import Input, Parameter
+from ...modeling.variables import Input, Parameter, State
 from ..source import FmuSource, Scalar
 from ..translation import ClockedBlock, support_code, translate
-from .scalars import built_in, documentation, number_type, timing, value_text, variable_scalars
+from .scalars import (
+    built_in,
+    documentation,
+    is_shown_when_built_in,
+    is_too_long,
+    timing,
+    value_text,
+    variable_scalars,
+)
 
 _NEXT_EVENT_SLOT = 1  # slot 0 is the time
 _FIRST_SLOT = 2
@@ -24,7 +28,7 @@ def native_source(component: Component) -> FmuSource:
     scalars = block_scalars(block, _FIRST_SLOT)
     slot_count = _FIRST_SLOT + block.size
     for name, value in block.constants.items():
-        if number_type(value) in (int, float) and not np.ndim(value) and math.isfinite(value):
+        if is_shown_when_built_in(value):
             scalars += map(built_in, variable_scalars(component, name, slot_count, slot_count))
             slot_count += 1
     return FmuSource(
@@ -42,8 +46,11 @@ def native_source(component: Component) -> FmuSource:
 def block_scalars(block: ClockedBlock, first_slot: int) -> list[Scalar]:
     scalars: list[Scalar] = []
     for name, slots in block.slots.items():
-        from_outside = isinstance(block.component.declarations[name], Input | Parameter)
+        declared = block.component.declarations[name]
+        from_outside = isinstance(declared, Input | Parameter)
         keeps_start = from_outside or (block.sampled and name not in block.set_by_initialize)
+        if isinstance(declared, State | Parameter) and is_too_long(getattr(block.component, name)):
+            continue  # it keeps its start value, out of the importer's sight
         start_slot = first_slot + slots.start if keeps_start and slots.start is not None else None
         scalars += variable_scalars(block.component, name, first_slot + slots.first, start_slot)
     return scalars

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from ...modeling.component import Component
 from ...modeling.flat import element_names
 from ...modeling.variables import Input, Output, Parameter
-from ..source import Array, Causality, Scalar, Variability
+from ..source import INT32_RANGE, Array, Causality, Scalar, Variability
 
 _CLOCK = ("sample_time", "sample_offset")
 _TYPES = {"b": bool, "i": int, "u": int, "f": float}
@@ -22,6 +23,16 @@ def number_type(value: Any) -> type | None:
     """`float`, `int` or `bool` for a number or an array of them, and None for anything else."""
     is_number = isinstance(value, int | float | np.ndarray | np.generic)
     return _TYPES.get(np.asarray(value).dtype.kind) if is_number else None
+
+
+def is_too_long(value: Any) -> bool:
+    """Whether it holds an integer that FMI's 32 bits cannot show."""
+    return number_type(value) is int and any(item not in INT32_RANGE for item in np.ravel(value).tolist())
+
+
+def is_shown_when_built_in(value: Any) -> bool:
+    is_single = number_type(value) in (int, float) and not np.ndim(value)
+    return is_single and math.isfinite(value) and not is_too_long(value)
 
 
 def variable_scalars(component: Component, name: str, slot: int, start_slot: int | None) -> list[Scalar]:

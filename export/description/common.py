@@ -9,14 +9,13 @@ from lxml import etree
 from ...foundation.version import wetend_version
 from ...modeling.units import BASE_UNITS, parse_unit
 from ..interface import NEXT_EVENT, Entry, Interface
-from ..source import Scalar
+from ..source import INT32_RANGE, Scalar
 
 Element: TypeAlias = etree._Element
 
 DEFAULT_TOLERANCE = 1e-7  # as in the runtime
 
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-_INT32_RANGE = (-(2**31), 2**31 - 1)
 
 
 def xml_text(value: object) -> str:
@@ -107,4 +106,4 @@ def _bound(scalar: Scalar, limit: float | None) -> float | None:
         return None
     if scalar.value_type is float:
         return float(limit)
-    return int(limit) if _INT32_RANGE[0] <= limit <= _INT32_RANGE[1] else None
+    return int(limit) if int(limit) in INT32_RANGE else None

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import json
-import math
 import sys
 from importlib import metadata
 from pathlib import Path
 
-import numpy as np
 from lxml import etree
 
 from ...foundation.cache import cached_entry, content_key
@@ -18,7 +16,16 @@ from ...foundation.version import wetend_version
 from ...modeling.component import Component
 from ...modeling.variables import Input, Parameter
 from .. import description
-from ..components.scalars import built_in, documentation, number_type, timing, value_text, variable_scalars
+from ..components.scalars import (
+    built_in,
+    documentation,
+    is_shown_when_built_in,
+    is_too_long,
+    number_type,
+    timing,
+    value_text,
+    variable_scalars,
+)
 from ..description.common import document
 from ..interface import Interface
 from ..packaging import FmuOptions, write_archive
@@ -72,9 +79,9 @@ class EmbeddedComponent:
         for name in declared:
             value = getattr(component, name)
             is_parameter = isinstance(declared[name], Parameter)
-            if is_parameter and (name in shaping or number_type(value) is None):
+            if is_parameter and (name in shaping or number_type(value) is None or is_too_long(value)):
                 fixed[name] = value_text(value)
-                if number_type(value) in (int, float) and not np.ndim(value) and math.isfinite(value):
+                if is_shown_when_built_in(value):
                     scalars += map(built_in, variable_scalars(component, name, 0, 0))
             elif number_type(value) is not None:
                 is_set = is_parameter or isinstance(declared[name], Input)

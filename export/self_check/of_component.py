@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -107,13 +107,13 @@ class _Comparison:
         time = script.start
         try:
             original = SelfClocked(self.component, self._variables(script.start_values), script.start)
-            self._compare(original.component, next(rows, None), time, recording)
+            self._compare(original.component, rows, time, recording)
             for step in script.steps:
                 time = step.time + step.size
                 for name, value in self._variables(step.inputs).items():
                     setattr(original.component, name, value)
                 original.advance(step.time, time)
-                self._compare(original.component, next(rows, None), time, recording)
+                self._compare(original.component, rows, time, recording)
                 self.steps += 1
         except ExportMismatch:
             raise
@@ -126,8 +126,12 @@ class _Comparison:
                 ) from None
 
     def _compare(
-        self, component: Component, row: dict[str, float] | None, time: float, recording: Recording
+        self, component: Component, rows: Iterator[dict[str, float]], time: float, recording: Recording
     ) -> None:
+        for name, value in vars(component).items():
+            if isinstance(value, complex):  # as from a root of a negative number, which C takes for an error
+                raise ValueError(f"{name} has become a complex number")
+        row = next(rows, None)
         if row is None:
             raise self._mismatch(
                 f"the FMU fails before t = {time:g} s ({recording.failure}), and Python does not"

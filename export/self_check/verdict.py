@@ -39,12 +39,13 @@ class SelfCheck:
     difference: Difference
     tolerance: float
 
-    def require_match(self, name: str) -> None:
-        found = self.difference
-        if found.size > self.tolerance:
-            raise ExportMismatch(
-                f"The FMU of {name} differs from {self.reference}: at t = {found.time:g} s, "
-                f"{found.variable} is {found.exported!r} and should be {found.original!r}. That is "
-                f"{found.size:.1e} of its size, and {self.tolerance:g} is accepted. No file was written. "
-                "If the model magnifies rounding that much, accept more with --tolerance."
-            )
+
+def require_match(check: SelfCheck, name: str) -> None:
+    found = check.difference
+    if found.size > check.tolerance:
+        raise ExportMismatch(
+            f"The FMU of {name} differs from {check.reference}: at t = {found.time:g} s, "
+            f"{found.variable} is {found.exported!r} and should be {found.original!r}. That is "
+            f"{found.size:.1e} of its size, and {check.tolerance:g} is accepted. No file was written. "
+            "If the model magnifies rounding that much, accept more with --tolerance."
+        )

@@ -274,7 +274,10 @@ class Memory:
                 raise Restart
         if kind > field.kind or (field.kind is Kind.SYMBOL and kind is not Kind.SYMBOL):
             declared, given = field.kind.python_type, kind.python_type
-            example = f". Declare it with a default such as {given()!r}" if kind is not Kind.SYMBOL else ""
+            remedy = (
+                f". Convert it with {declared.__name__}(), or declare it with a default such as {given()!r}"
+            )
+            example = remedy if Kind.SYMBOL not in (kind, field.kind) else ""
             code.refuse(
                 f"'{name}' is declared as {declared.__name__}, but this may be {given.__name__}{example}"
             )

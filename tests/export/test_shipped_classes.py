@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from support.fmu_instance import instance_of
 from wetend import fmus, python_components
 from wetend.export import export_fmu
-from wetend.modeling import Component, Model
-from wetend.modeling.flattening import flatten
+from wetend.modeling import Component, Model, dynamics
 
 OPTIMISERS = {"TrackingMPC": {"level_weight": 1.0}, "EconomicMPC": {"level_price": 1.0}}
 SHIPPED = {
@@ -17,6 +17,7 @@ SHIPPED = {
     for name in shelf.__all__
     if isinstance(found := getattr(shelf, name), type) and issubclass(found, Model | Component)
 }
+WITH_HISTORY = {"ApproachSystem", "ApproachSystemWithoutHeadbox", "Delay"}
 LARGEST = {"ApproachSystem", "ApproachSystemWithoutHeadbox", *OPTIMISERS}
 # The default run takes each class once, in one version or the other, and leaves out the largest.
 EXPORTS = [
@@ -34,18 +35,30 @@ def test_it_exports_and_matches(tmp_path, name, fmi):
     assert done.native == (name not in OPTIMISERS)
     assert done.check.steps >= 4
     assert done.check.difference.size <= (1e-12 if isinstance(block, Component) else 1e-5)
-    print(
-        "REFERENCE",
-        name,
-        done.check.reference,
-        done.check.difference.size,
-        isinstance(block, Model) and len(flatten(block).events),
-    )
+    if isinstance(block, Model) and "SciPy" not in done.check.reference and name not in WITH_HISTORY:
+        follow_scipy(block, done.path)
     if done.native:
         with instance_of(done.path) as first, instance_of(done.path) as second:
             exercise_state(first, second)
             if first.description.coSimulation.providesDirectionalDerivative:
                 exercise_derivatives(first)
+
+
+def follow_scipy(model, path):
+    """For those that the self-check leaves out since they have a `when`. With LuGre friction none fires."""
+    system = dynamics(model)
+    if not system.states:
+        return
+    given = {"command": 0.1 * model.value_of("max_command")}
+    accuracy = {"rtol": 1e-10, "atol": 1e-10 * system.state_nominals}
+    span, start = (0, TIMES[-1]), system.initial_state()
+    solution = solve_ivp(system.derivatives, span, start, "LSODA", TIMES, args=(given,), **accuracy)
+    sizes = np.maximum(system.state_nominals, np.abs(solution.y).max(axis=1))
+    assert (np.ptp(solution.y, axis=1) / sizes).max() > 0.1
+    with instance_of(path) as fmu:
+        fmu.start(tolerance=1e-9)
+        fmu["command"] = given["command"]
+        assert np.abs((fmu.trace(TIMES, *system.states) - solution.y).T / sizes).max() < 1e-5
 
 
 def real_names(fmu, causality):
@@ -96,7 +109,7 @@ def exercise_derivatives(fmu):
     in_time = fmu.fmu.getOutputDerivatives if fmu.is_fmi3 else fmu.fmu.getRealOutputDerivatives
     slopes = np.array(in_time(fmu.references(*outputs), [1] * len(outputs)))
     before = np.array([fmu[name] for name in outputs])
-    if "Approach" not in fmu.description.modelName:  # there, what leaves the pipes moves with time too
+    if fmu.description.modelName not in WITH_HISTORY:  # what leaves a pipe moves with time too
         states, seeds = [rate.derivative.valueReference for rate in rates], [fmu[rate.name] for rate in rates]
         along = fmu.fmu.getDirectionalDerivative(fmu.references(*outputs), states, seeds)
         assert along == pytest.approx(slopes, rel=1e-9, abs=1e-12)

@@ -46,6 +46,28 @@ def test_failing_where_python_does_not_is_a_mismatch(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_root_of_a_negative_input_fails_on_both_sides(tmp_path):
+    class Root(Counter):
+        def step(self, time, dt):
+            self.total = (self.input + 1) ** 0.5
+
+    assert 80 <= export_fmu(Root(), tmp_path / "one.fmu").check.steps < 240
+
+
+def test_integers_beyond_32_bits_work_inside_and_are_refused_outside(tmp_path):
+    class Congruential(Counter):
+        modulus = Parameter(2**40)
+        register = State(2**35)
+
+        def step(self, time, dt):
+            self.register = (self.register * 69069 + 1) % self.modulus
+            self.total = self.register / self.modulus
+
+    assert export_fmu(Congruential(), tmp_path / "one.fmu").check.difference.size == 0
+    with pytest.raises(InputError, match=r"Counter\.ticks is 4294967296, but an FMU's integers have 32 bits"):
+        export_fmu(Counter(ticks=2**32), tmp_path / "two.fmu")
+
+
 def test_a_component_that_never_works_is_refused(tmp_path):
     class Broken(Counter):
         def step(self, time, dt):

@@ -12,6 +12,8 @@ from .studies.figure import Figure
 
 @dataclass(frozen=True)
 class Study:
+    """The figures of one of a paper's studies, or why it could not be run."""
+
     paper: str
     title: str
     figures: tuple[Figure, ...]

@@ -27,6 +27,8 @@ class ValveReversal:
 
 @dataclass(frozen=True)
 class ValveFit:
+    """The coefficients of an `EmpiricalValve`, and the reversals that they were fitted to."""
+
     sample_time: float
     coefficients: tuple[float, ...]
     """a1, a2, b1, b2 in y[j] = a1 y[j-1] + a2 y[j-2] + b1 u[j-1] + b2 u[j-2]."""

@@ -30,6 +30,8 @@ class ParticipantOverview:
 
 @dataclass(frozen=True)
 class Overview:
+    """How a system would be run. Made by `System.check`."""
+
     order: Sequence[str]
     """The continuous participants as they step, then the sampled ones as they tick."""
     loops: Sequence[LoopOverview]

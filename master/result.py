@@ -71,6 +71,8 @@ class ParticipantReport:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
+    """A run's rows, how it ended, and an account of its steps."""
+
     status: str
     """"ok", "failed" or "interrupted"."""
     message: str = ""

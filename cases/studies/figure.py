@@ -12,6 +12,8 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Figure:
+    """A figure as a paper prints it, beside ours."""
+
     name: str
     printed: float | str | None
     """The paper's number, or its words where it gives none."""

@@ -152,7 +152,10 @@ class Assembly:
         else:
             declared = all(v.depends_on is not None for v in member.participant.wiring.real_outputs)
             member.handover = LATEST if member.ends_on_stair and declared else MEAN
-        jumps_through = any(link.feeds_through and not link.source.linear for link in member.links)
+        # A tick at the stop time must still pass through it, also by way of others.
+        jumps_through = any(
+            link.feeds_through and (self.samplers or not link.source.linear) for link in member.links
+        )
         if member.can_nudge and not member.has_events and jumps_through:
             member.reserve = 4 * NEGLIGIBLE
 

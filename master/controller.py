@@ -127,8 +127,10 @@ class ErrorController(StepController):
             self.restart_size = max(cautious, min(self.restart_size, self.blind_size))
         self.restart_jolt = max(jolt, 0.5 * self.restart_jolt)
         self.restarted = self.barrier = now
+        # With no history to go by, a step must be well short of those that were limited with one.
+        was_limited = self.steps_since_restart >= 4 and not (self.at_limit or self.found_jump)
+        self.size = min(self.restart_size, 0.3 * self.size) if was_limited else self.restart_size
         self.steps_since_restart = 0
-        self.size = self.restart_size
 
     def shorten(self, now: Ticks, end: Ticks) -> bool:
         self.size = 0.4 * (end - now)

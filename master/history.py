@@ -260,7 +260,7 @@ class SmoothSignal(Signal):
         if degree == 3 and self.held_weight * (miss2 - self.noise) > error:
             error = self.held_weight * (miss2 - self.noise)
             self.order = 3
-        if degree < 3 and self.points < 6 and step < self.reach:
+        if degree < self.next_degree and self.points < 6 and step < self.reach:
             # The low degrees after a restart last for a few short steps only, and do harm in proportion;
             # unless the signal is so fast that it goes far in them.
             error *= max(step / self.reach, min(miss0 / self.scale(), 1.0))

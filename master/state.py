@@ -30,7 +30,7 @@ _FIELDS: dict[type, str] = {
     Actor: "announced event_time due stopped_at calls",
     Sampler: "next_tick",
     Member: "time jolt event_waiting touched had_inner_event",
-    StepController: "size reach next_point at_limit",
+    StepController: "size reach next_point at_limit found_jump",
     ErrorController: "restart_size restart_jolt restarted steps_since_restart barrier resolution last_error",
     Group: "time end stopped_at unsettled jolted rejected reason error_reason",
     Scheduler: "now",

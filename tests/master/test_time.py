@@ -161,11 +161,13 @@ def test_a_feedthrough_chain_has_the_documented_delay(names, scheme, inputs, del
     assert result["second.y"][10:] == pytest.approx(result["time"][10:] - 0.1 * delay, abs=1e-12)
 
 
-def test_a_tick_passes_through_a_feedthrough_fmu_at_once():
+def test_a_tick_passes_through_feedthrough_fmus_at_once():
     system = alone(Pulse(width=0.5))
     system.add("gain", probe("Gain", rollback=False), parameters={"k": 3.0})
+    system.add("relay", probe("Gain"))
     system.add("hold", Hold(sample_time=0.5))
     system.connect("a.y", "gain.u")
-    system.connect("gain.y", "hold.u")
+    system.connect("gain.y", "relay.u")
+    system.connect("relay.y", "hold.u")
     result = system.simulate(stop=3, output_interval=0.5)
     assert result["hold.y"].tolist() == [3.0, 0.0, 3.0, 0.0, 3.0, 0.0, 3.0]

@@ -95,3 +95,9 @@ def test_retuning_a_pid_changes_only_the_rate_of_its_output():
 def test_bad_settings_are_refused(controller, values, message):
     with pytest.raises(InputError, match=message):
         controller(**values)
+
+
+def test_a_pid_starts_with_its_feed_forward():
+    controller = PID(bias=-0.04, feedforward_gain=3.5, feedforward=0.05)
+    controller.initialize(0.0)
+    assert controller.output == pytest.approx(0.135)

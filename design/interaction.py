@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..foundation import InputError
 from .arguments import Array, not_negative
-from .linear_system import LinearSystem, is_singular
+from .linear_system import LinearSystem, as_linear_system, is_singular
 
 _ROUNDING = 1e-9
 
@@ -17,7 +17,7 @@ def relative_gains(system: LinearSystem, frequency: float = 0.0) -> Array:
 
     Pair each output with an input whose entry is near 1, and never with a negative one.
     """
-    gains = _square_gains(system, frequency)
+    gains = _square_gains(as_linear_system(system), frequency)
     return (gains * np.linalg.inv(gains).T).real
 
 
@@ -27,6 +27,7 @@ def decoupler(system: LinearSystem, frequency: float = 0.0) -> Array:
     The plant's inputs are this matrix, whose diagonal is 1, times the controllers' outputs. Each
     controller then moves only its own output at `frequency` (rad/s), as nearly as real gains can.
     """
+    system = as_linear_system(system)
     gains = _square_gains(system, frequency)
     inverse = np.linalg.inv(gains)
     for index, name in enumerate(system.outputs):

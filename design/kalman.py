@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..foundation import InputError
 from .arguments import Array, weight
-from .linear_system import LinearSystem, OperatingPoint
+from .linear_system import LinearSystem, OperatingPoint, as_linear_system
 from .quadratic import FeedbackDesign
 from .riccati import optimum, unreached_mode
 
@@ -46,6 +46,7 @@ def kalman_filter(
     """
     from scipy import linalg
 
+    system = as_linear_system(system)
     if not (system.states and system.outputs):
         raise InputError("A Kalman filter needs a system with at least one state and one output.")
     noise = linalg.block_diag(

@@ -57,6 +57,8 @@ class LinearSystem:
         operating_point: OperatingPoint | None = None,
     ) -> None:
         a, b = np.atleast_2d(finite_array(A, "A"), finite_array(B, "B"))
+        if np.ndim(B) == 1 and len(a) > 1:
+            b = b.T
         c = np.eye(len(a)) if C is None else np.atleast_2d(finite_array(C, "C"))
         d = np.zeros((len(c), b.shape[1])) if D is None else np.atleast_2d(finite_array(D, "D"))
         n, m, p = len(a), b.shape[1], len(c)
@@ -179,6 +181,18 @@ class LinearSystem:
                 "Use frequency_response at a frequency beside it."
             )
         return self.C @ np.linalg.solve(resolvent, self.B) + self.D
+
+
+def as_linear_system(system: Any) -> LinearSystem:
+    """A `LinearSystem` as it is, or a state-space system of scipy.signal or python-control as one."""
+    if isinstance(system, LinearSystem):
+        return system
+    if not all(hasattr(system, name) for name in ("A", "B", "C", "D", "dt")):
+        raise InputError(
+            f"Give a LinearSystem or a state-space system, not a {type(system).__name__}. "
+            "linearize makes one of a Model or an FMU."
+        )
+    return LinearSystem(system.A, system.B, system.C, system.D, sample_time=float(system.dt or 0.0))
 
 
 def python_control() -> Any:

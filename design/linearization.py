@@ -6,20 +6,22 @@ from typing import Any
 import numpy as np
 
 from ..foundation import InputError
+from ..modeling.units import quantity_in
 from .arguments import Array, finite_array
 from .linear_system import LinearSystem, OperatingPoint, positions
 from .plants import Plant, PlantSource, jacobian, open_plant
+from .steady_state import RestSearch
 
-_AT_REST = 1e-9
+_NOISE = 1e-6  # of a value's range: more than the iterations on implicit equations leave
 
 
 def find_operating_point(
     plant: PlantSource,
     *,
-    inputs: Mapping[str, float] | None = None,
-    outputs: Mapping[str, float] | None = None,
+    inputs: Mapping[str, float | str] | None = None,
+    outputs: Mapping[str, float | str] | None = None,
     free: Sequence[str] | None = None,
-    guess: Mapping[str, float] | None = None,
+    guess: Mapping[str, float | str] | None = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> OperatingPoint:
     """A steady state of a `Model`, or of the FMU at a path.
@@ -27,6 +29,7 @@ def find_operating_point(
     `inputs` gives inputs other values than their start values. For each of the `outputs` that is to have
     a wanted value, one input is adjusted: those named in `free`, by default all that `inputs` leaves out.
     The search begins at the plant's start, or at `guess` for the states and inputs named there.
+    A value is a number in the variable's unit, or a quantity such as "60 psig".
     """
     held, wanted = inputs or {}, outputs or {}
     with open_plant(plant, parameters, None) as opened:
@@ -41,10 +44,10 @@ def find_operating_point(
                 f"Name them in free=[...], from: {', '.join(opened.inputs)}."
             )
         point = opened.start.copy()
-        _assign(point, opened.states + opened.inputs, guess or {}, "state or input")
-        _assign(point[count:], opened.inputs, held, "input")
-        targets = finite_array(list(wanted.values()), "outputs")
-        return _named(opened, _rest(opened, point, adjusted, rows, targets))
+        _assign(opened, point, opened.states + opened.inputs, guess or {}, "state or input")
+        _assign(opened, point[count:], opened.inputs, held, "input")
+        targets = _numbers(opened, wanted, "output")
+        return _named(opened, RestSearch(opened, adjusted, rows, targets).solve(point))
 
 
 def linearize(
@@ -63,67 +66,52 @@ def linearize(
     with open_plant(plant, parameters, outputs) as opened:
         count, point = len(opened.states), opened.start.copy()
         if at is None:
-            point = _rest(opened, point, [], [], np.zeros(0))
+            point = RestSearch(opened, [], [], np.zeros(0)).solve(point)
         else:
-            _assign(point[:count], opened.states, at.states, "state")
-            _assign(point[count:], opened.inputs, at.inputs, "input")
+            _assign(opened, point[:count], opened.states, at.states, "state")
+            _assign(opened, point[count:], opened.inputs, at.inputs, "input")
         slopes = jacobian(opened, point)
-        if not np.isfinite(slopes).all():
-            name = (opened.states + opened.inputs)[np.argwhere(~np.isfinite(slopes))[0, 1]]
-            raise InputError(
-                f"{opened.name} has no finite slope with respect to '{name}' at this point, as with a "
-                "square root at zero. Linearise a little away from it."
-            )
+        for place, name in enumerate(opened.states + opened.inputs):
+            vertical = isinstance(plant, Model) and _is_vertical(opened, point, slopes, place)
+            if vertical or not np.isfinite(slopes[:, place]).all():
+                raise InputError(
+                    f"{opened.name} has no finite slope with respect to '{name}' at this point, as with a "
+                    "square root at zero or a jump. Linearise a little away from it."
+                )
         (a, b), (c, d) = (np.hsplit(half, [count]) for half in np.vsplit(slopes, [count]))
         names: dict[str, Any] = {"states": opened.states, "inputs": opened.inputs, "outputs": opened.outputs}
         return LinearSystem(a, b, c, d, operating_point=_named(opened, point), **names).select(inputs=inputs)
 
 
-def _rest(plant: Plant, start: Array, adjusted: list[int], rows: list[int], targets: Array) -> Array:
-    """The point near `start` at which nothing moves and the values in `rows` meet their `targets`."""
-    from scipy.optimize import least_squares
+def _is_vertical(plant: Plant, point: Array, slopes: Array, place: int) -> bool:
+    """Whether a difference quotient keeps growing as its step shrinks, on either side of the point.
 
-    count = len(plant.states)
-    unknowns, equations = [*range(count), *adjusted], [*range(count), *rows]
-    goal = np.concatenate([np.zeros(count), targets])
-    if not np.isfinite(plant.evaluate(start)[equations]).all():
-        raise InputError(f"{plant.name} cannot be evaluated where the search starts. Give another guess.")
-
-    def moved(change: Array) -> Array:
-        result = point.copy()
-        result[unknowns] += change * sizes[unknowns]
-        return result
-
-    def misses(change: Array) -> Array:
-        return (plant.evaluate(moved(change))[equations] - goal) / weights
-
-    def slopes(change: Array) -> Array:
-        whole = np.nan_to_num(jacobian(plant, moved(change)), posinf=0.0, neginf=0.0)
-        return (whole * sizes)[np.ix_(equations, unknowns)] / weights[:, None]
-
-    # Each miss counts against how far the nominal range of all variables could move it. That depends on
-    # the point, so the search is repeated from where it ended.
-    point, nothing = start, np.zeros(len(unknowns))
-    for attempt in range(4):
-        sizes = np.maximum(np.abs(point), plant.nominals)
-        weights = np.abs(np.nan_to_num(jacobian(plant, point), posinf=0.0, neginf=0.0))[equations] @ sizes
-        weights[weights == 0] = 1.0
-        left = np.abs(misses(nothing))
-        if left.max(initial=0.0) < _AT_REST:
-            return point
-        if attempt < 3 and slopes(nothing).any():
-            point = moved(least_squares(misses, nothing, slopes, xtol=1e-15, ftol=1e-15, gtol=None).x)
-    worst = equations[int(left.argmax())]
-    name, value = (plant.states + plant.outputs)[worst], plant.evaluate(point)[worst]
-    problem = f"still moves at {value:.3g} per second" if worst < count else f"only gets to {value:.6g}"
-    raise InputError(
-        f"Found no steady state of {plant.name}: '{name}' {problem}. Give find_operating_point other inputs, "
-        "outputs or a guess, or linearise where it is moving, with at=OperatingPoint(...)."
-    )
+    The exact derivative there is that of one branch, which may well be flat.
+    """
+    sizes, values = np.maximum(np.abs(point), plant.nominals), plant.evaluate(point)
+    rounding = _NOISE * (np.abs(np.nan_to_num(slopes)) @ sizes + np.abs(values))
+    move = sizes * (np.arange(len(point)) == place)
+    for side in (move, -move):
+        far, near = (np.abs(plant.evaluate(point + step * side) - values) for step in (1e-6, 1e-8))
+        # Of a smooth function, a hundredth of the change would be left. Of a square root, a tenth is.
+        if np.any((near > 0.05 * far) & (near > rounding)):
+            return True
+    return False
 
 
-def _assign(vector: Array, names: tuple[str, ...], values: Mapping[str, float], kind: str) -> None:
-    vector[positions(list(values), names, kind)] = finite_array(list(values.values()), f"The {kind} values")
+def _assign(
+    plant: Plant, vector: Array, names: tuple[str, ...], values: Mapping[str, float | str], kind: str
+) -> None:
+    places = positions(list(values), names, kind)
+    vector[places] = _numbers(plant, values, kind)
+
+
+def _numbers(plant: Plant, values: Mapping[str, float | str], kind: str) -> Array:
+    numbers = [
+        quantity_in(value, plant.units[name]) if isinstance(value, str) else value
+        for name, value in values.items()
+    ]
+    return finite_array(numbers, f"The {kind} values")
 
 
 def _named(plant: Plant, point: Array) -> OperatingPoint:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..foundation import InputError
 from ..modeling import Model
+from ..modeling.units import Unit
 from .arguments import Array
 
 PlantSource = Model | str | os.PathLike[str]
@@ -26,11 +27,15 @@ class Plant(Protocol):
     outputs: tuple[str, ...]
     start: Array
     nominals: Array
+    units: Mapping[str, Unit | str]
 
     def evaluate(self, point: Array) -> Array: ...
 
     def jacobian(self, point: Array) -> Array | None:
         """The exact derivatives of the values, if the plant has them."""
+
+    def broken_requirements(self, point: Array) -> list[str]:
+        """What the plant says is wrong with being there."""
 
 
 @contextmanager
@@ -55,11 +60,13 @@ def open_plant(
 def jacobian(plant: Plant, point: Array) -> Array:
     """[[A, B], [C, D]] at `point`: exact if possible, and otherwise by central differences."""
     exact = plant.jacobian(point)
-    if exact is not None:
+    if exact is not None and not np.isnan(exact).any():
         return exact
     steps = _RELATIVE_STEP * np.maximum(np.abs(point), plant.nominals)
     differences = [plant.evaluate(point + move) - plant.evaluate(point - move) for move in np.diag(steps)]
-    return np.column_stack(differences) / (2 * steps)
+    estimate = np.column_stack(differences) / (2 * steps)
+    # The chain rule gives zero times infinity for a smooth function with a root inside, such as x sqrt(|x|).
+    return estimate if exact is None else np.where(np.isnan(exact), estimate, exact)
 
 
 class _ModelPlant:
@@ -67,6 +74,7 @@ class _ModelPlant:
         import casadi
 
         from ..modeling import dynamics
+        from ..modeling.flattening import flatten
 
         functions = dynamics(model, outputs)
         self.name = type(model).__name__
@@ -80,6 +88,11 @@ class _ModelPlant:
             for name, value in zip(self.inputs, functions.input_values, strict=True)
         ]
         self.nominals = np.concatenate([functions.state_nominals, input_nominals])
+
+        self.units = {
+            element: variable.unit for variable in flatten(model).variables for element in variable.elements
+        }
+        self._functions = functions
 
         point = casadi.MX.sym("point", len(self.start))
         states, inputs = casadi.vertsplit(point, [0, len(self.states), len(self.start)])
@@ -95,3 +108,6 @@ class _ModelPlant:
 
     def jacobian(self, point: Array) -> Array:
         return np.asarray(self._jacobian(point).full())
+
+    def broken_requirements(self, point: Array) -> list[str]:
+        return self._functions.broken_requirements(0.0, *np.split(point, [len(self.states)]))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..foundation import InputError
 from .arguments import Array, positive, weight
-from .linear_system import LinearSystem, eigenvalues
+from .linear_system import LinearSystem, as_linear_system, eigenvalues
 from .riccati import Optimum, optimum, unreached_mode
 
 
@@ -50,6 +50,7 @@ def lq(
     With `sample_time` the inputs are held between samples, and the integral still counts what happens
     there. For a system that is already sampled, the cost is the sum over its samples.
     """
+    system = as_linear_system(system)
     model, weights = _problem(system, state_weight, input_weight, sample_time)
     best = _solve(model, model.A, model.B, weights)
     poles = eigenvalues(model.A - model.B @ best.gain)
@@ -70,6 +71,7 @@ def lq_integral(
     The optimum, du/dt = -K1 x - K2 u, integrates only if u is the input that really acts, load included.
     So u is recovered from the state's motion, which turns the law into a multivariable PI.
     """
+    system = as_linear_system(system)
     model, weights = _problem(system, state_weight, input_weight, sample_time)
     n, m = model.B.shape
     rates = weight(

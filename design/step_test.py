@@ -38,6 +38,10 @@ def identify_step_test(
     from ..participants.opening import open_runnable
     from ..participants.probe import start_values, variable_of
 
+    if not isinstance(fmu, str | os.PathLike):
+        raise InputError(
+            f"Give the path of an FMU, not {fmu!r}. wetend.export.export_fmu makes one of a Model."
+        )
     positive(duration, "duration")
     if size == 0 or not math.isfinite(size):
         raise InputError(

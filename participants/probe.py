@@ -76,6 +76,7 @@ class Probe:
         self._derivatives = [_single(variables, name) for name in pairs.values()]
         self.states, self.inputs, self.outputs = map(_names, (self._states, self._inputs, self._outputs))
         knowns = self._states + self._inputs
+        self.units = {name: each.unit or "" for each in knowns + self._outputs for name in _names([each])}
         self.start = self._read(knowns)
         declared = np.array([each.nominal or 0.0 for each in knowns for _ in np.ndindex(each.shape)])
         self.nominals = np.where(declared > 0, declared, np.where(self.start, np.abs(self.start), 1.0))
@@ -103,6 +104,9 @@ class Probe:
             self._instance.call("GetDirectionalDerivative", *unknowns.heading, *knowns.heading, *sized)
             columns.append(unknowns.values.copy())
         return np.column_stack(columns)
+
+    def broken_requirements(self, point: np.ndarray) -> list[str]:
+        return []  # FMI has no way to ask
 
     def close(self) -> None:
         if self._participant:

@@ -111,3 +111,16 @@ UNREACHABLE = LinearSystem([[-1, 0], [0, 0.5]], [[1], [0]], [[1, 0]], states=["s
 def test_an_impossible_design_is_refused_with_the_reason(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_scipy_system_and_a_flat_input_column_are_taken_too():
+    from scipy.signal import StateSpace
+
+    double_integrator = [[0, 1], [0, 0]]
+    for system in (
+        LinearSystem(double_integrator, [0, 1]),
+        StateSpace(double_integrator, [[0], [1]], [[1, 0]], 0),
+    ):
+        assert lq(system, 1, 1).gain.ravel() == pytest.approx([1, np.sqrt(3)])
+    with pytest.raises(InputError, match="linearize makes one"):
+        lq("plant.fmu", 1, 1)

@@ -34,6 +34,10 @@ PlotOption = Annotated[
 ]
 StartOption = Annotated[float | None, _reading("--start", "SECONDS", "Leave out the data before this time.")]
 StopOption = Annotated[float | None, _reading("--stop", "SECONDS", "Leave out the data after this time.")]
+DriftOption = Annotated[
+    bool | None,
+    typer.Option("--drift/--no-drift", help="Fit a steady drift too.  [default: if it stands out]"),
+]
 NoPlotOption = Annotated[bool, typer.Option("--no-plot", help="Write no plot.")]
 
 
@@ -51,10 +55,12 @@ def fit_file(path: Path, input: str, output: str, context: typer.Context) -> "Bu
     from ..design import identify_bump_test
     from ..signals import read_measured
 
-    data = read_measured(path, read_options(context)).select(input, output)
-    if len(data.names) < 2:
-        raise InputError(f"--input and --output both name the column '{data.names[0]}'. Give two columns.")
-    for warning in data.warnings:
+    data = read_measured(path, read_options(context))
+    # Each column on its own, since a historian may log the two in different rows.
+    bumped, responding = data.select(input), data.select(output)
+    if bumped.names == responding.names:
+        raise InputError(f"--input and --output both name the column '{bumped.names[0]}'. Give two columns.")
+    for warning in dict.fromkeys(bumped.warnings + responding.warnings):
         warn(warning)
     start, stop = context.params["start"], context.params["stop"]
     kept = (data.time >= (-math.inf if start is None else start)) & (
@@ -66,7 +72,8 @@ def fit_file(path: Path, input: str, output: str, context: typer.Context) -> "Bu
             f"which runs from {data.time[0]:g} to {data.time[-1]:g} s."
         )
     try:
-        fit = identify_bump_test(data.time[kept], data[input][kept], data[output][kept])
+        columns = (column[kept] for column in (data.time, data[input], data[output]))
+        fit = identify_bump_test(*columns, drift=context.params["drift"])
     except InputError as error:
         raise InputError(f"{path}, from '{input}' to '{output}': {error}") from None
     for warning in fit.warnings:

@@ -18,6 +18,7 @@ def identify(
     output: Annotated[str, typer.Option(metavar="COLUMN", help="What responded.")],
     start: fitting.StartOption = None,
     stop: fitting.StopOption = None,
+    drift: fitting.DriftOption = None,
     as_json: JsonOption = False,
     plot: fitting.PlotOption = None,
     no_plot: fitting.NoPlotOption = False,
@@ -40,6 +41,7 @@ def identify(
     model = fit.model
     if as_json:
         quality = {"standard_errors": asdict(fit.uncertainty), "explained": fit.explained}
+        quality |= {"drift": fit.drift, "integrating": fit.integrating}
         show_json(asdict(model) | quality | {"warnings": fit.warnings})
     else:
         fitting.show_fit(fit)

@@ -42,8 +42,16 @@ def pi(
             help="Wanted time constant of the loop.  [default: the lag or three delays, the longer]",
         ),
     ] = None,
+    integrating: Annotated[
+        bool | None,
+        typer.Option(
+            "--integrating/--self-regulating",
+            help="Whether the process ramps, as a level does.  [default: as the data show]",
+        ),
+    ] = None,
     start: fitting.StartOption = None,
     stop: fitting.StopOption = None,
+    drift: fitting.DriftOption = None,
     as_json: JsonOption = False,
     plot: fitting.PlotOption = None,
     no_plot: fitting.NoPlotOption = False,
@@ -66,7 +74,10 @@ def pi(
         model = fit.model
     elif data or not model:
         raise InputError("Give either DATA with --input and --output, or --gain and --time-constant.")
-    tuning = lambda_tuning(model, closed_loop_time)
+    if integrating is None and fit and fit.integrating:
+        integrating = True
+        warn("The output ramps, so it is tuned as an integrator. --self-regulating overrules that.")
+    tuning = lambda_tuning(model, closed_loop_time, integrating=bool(integrating))
     if tuning.closed_loop_time < model.delay:
         warn("The closed-loop time is shorter than the delay, so the loop will overshoot and may ring.")
     parameters = tuning.parameters() | {"sample_time": tuning.sample_time}
@@ -107,7 +118,12 @@ def dahlin(
     move_weight: Annotated[
         float, typer.Option(metavar="RHO", help="Cost of the moves' variance, beside the profile's.")
     ] = 0.0,
-    neighbors: Annotated[int, typer.Option(metavar="N", help="Zones that a bump reaches on each side.")] = 0,
+    neighbors: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Zones that a bump reaches on each side.  [default: as the data show]"
+        ),
+    ] = None,
     order: Annotated[int, typer.Option(metavar="N", help="Of the disturbance's moving average.")] = 1,
     method: Annotated[
         str, typer.Option(metavar="NAME", help="For the disturbance: rels or likelihood.")

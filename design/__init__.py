@@ -1,6 +1,6 @@
 """Off-line mathematics: linear models, LQ and Kalman design, identification and tuning."""
 
-from .bump_test import BumpFit, identify_bump_test
+from .bump_test import BumpFit, Uncertainty, identify_bump_test
 from .dahlin import DahlinPrediction, DahlinTuning, predict_dahlin, tune_dahlin
 from .disturbance import Disturbance, identify_disturbance
 from .first_order import FirstOrderModel, PITuning, lambda_tuning
@@ -33,6 +33,7 @@ __all__ = [
     "ProfileFit",
     "ProfileTuning",
     "ScanRecord",
+    "Uncertainty",
     "ValveFit",
     "decoupler",
     "find_operating_point",

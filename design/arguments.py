@@ -32,12 +32,13 @@ def filter_factor(value: float, name: str) -> float:
     return float(value)
 
 
-def finite_array(value: ArrayLike, name: str) -> Array:
+def finite_array(value: ArrayLike, name: str, *, gaps: bool = False) -> Array:
+    """With `gaps`, values may be missing."""
     try:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must hold only numbers, in rows of equal length.") from None
-    if not np.isfinite(array).all():
+    if not (gaps or np.isfinite(array).all()):
         count = np.count_nonzero(~np.isfinite(array))
         raise InputError(f"{name} has {count} missing or infinite values. Remove or fill them.")
     return array

@@ -1,6 +1,7 @@
 """Gain, lag and delay from a record in which an input was bumped."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -8,19 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..foundation import InputError
-from .arguments import Array, finite_array
-from .first_order import FirstOrderModel, lagged
+from .arguments import Array
+from .bump_record import FEWEST_SAMPLES, BumpRecord, bump_record
+from .bump_regression import BumpRegression
+from .first_order import FirstOrderModel
+from .spikes import noise_deviation, spikes
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_FEWEST_SAMPLES = 8
-_FEWEST_AFTER_BUMP = 4
-_SEARCH_SAMPLES = 3000
 _SIGNIFICANT_DEVIATIONS = 5.0  # well above chance, since the search over lags and delays picks the luckiest
-_RESTLESS = 0.05  # of the response
+_UNMISTAKABLE = 20.0  # times what the output did before the bump
 _POOR_FIT = 0.8
 _SETTLING_LAGS = 2.0
+_INTEGRATING_RECORDS = 3.0  # a lag this many times the record bends the response by only a sixth
+_TIMES_LISTED = 5
+
+# Shares of the response.
+_RESTLESS = 0.05
+_NOTABLE_DRIFT = 0.02
+_NOTABLE_MISFIT = 0.1
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,8 @@ class BumpFit:
     """An identified model, and the record with the model's response beside it.
 
     The process rested at `resting_input` and `resting_output`. `explained` is the share of the
-    output's variance that the model accounts for.
+    output's variance that the model accounts for. `drift` is what the output gained each second by itself.
+    An `integrating` process showed no sign of settling, so only gain over time constant is known of it.
     """
 
     model: FirstOrderModel
@@ -45,6 +54,8 @@ class BumpFit:
     resting_input: float
     resting_output: float
     explained: float
+    drift: float
+    integrating: bool
     warnings: tuple[str, ...]
     time: Array = field(repr=False)
     input: Array = field(repr=False)
@@ -58,193 +69,133 @@ class BumpFit:
         return bump_figure(self, input_name, output_name)
 
 
-def identify_bump_test(time: ArrayLike, input: ArrayLike, output: ArrayLike) -> BumpFit:
+def identify_bump_test(
+    time: ArrayLike, input: ArrayLike, output: ArrayLike, *, drift: bool | None = None
+) -> BumpFit:
     """Fit a `FirstOrderModel` by least squares to a record that starts at rest.
 
-    The input may move any number of times, and counts as held between samples, which may be uneven.
+    The input may move any number of times, and counts as held between samples, which may be uneven. NaN
+    is a missing reading. Spikes that the model cannot account for are left out, with a warning. `drift`
+    says whether to fit a steady drift of the output too; by default it is fitted where it stands out.
     """
-    t, u, y = _record(time, input, output)
-    # A measured input is noisy, so its resting value is a mean over the samples before the first bump.
-    bump = int(np.argmax(np.abs(u - u[0]) > 0.25 * np.abs(u - u[0]).max()))
-    quiet = u[: max(1, bump // 2)]
-    resting_input = float(u[0] if np.ptp(quiet) == 0 else quiet.mean())
-    if np.count_nonzero(t > t[bump]) < _FEWEST_AFTER_BUMP:
-        raise InputError(
-            f"The input first moves at {t[bump]:g} s, too near the end of the record to show a response. "
-            "Keep recording until the output has settled."
-        )
-    duration = float(t[-1] - t[bump])
-    interval = float(np.median(np.diff(np.unique(t))))
-    kept = np.append(True, np.diff(u) != 0)
-    knots, moves = t[kept], u[kept] - resting_input
-
-    def shape(lag: float, delay: float) -> Array:
-        return lagged(knots, moves, lag, t - delay)
-
-    lags, delays = search_grid(interval, duration)
-    stride = max(1, len(t) // _SEARCH_SAMPLES)
-    scores = [
-        _explained(lagged(knots, moves, lag, t[::stride] - delays[:, None]), y[::stride]) for lag in lags
-    ]
-    lag, delay = refine(
-        lambda lag, delay: y - _line(shape(lag, delay), y), -np.array(scores), interval, duration
-    )
-    response = shape(lag, delay)
-    fitted = _line(response, y)
-    gain = _slope(response, y)
-    noise = _noise_deviation(y - fitted)
-    if not abs(gain) * np.linalg.norm(response - response.mean()) > _SIGNIFICANT_DEVIATIONS * noise:
+    whole = bump_record(time, input, output)
+    fit = _without_spikes(whole)
+    if drift or (drift is None and fit.correlation**2 * len(fit.residuals) > 4):
+        drifting = BumpRegression(fit.record, drifting=True, hints=[(fit.lag, fit.delay)])
+        fit = drifting if drift or _drifts(drifting) else fit
+    if not _responds(fit):
         raise InputError(
             "The output shows no response to the input that stands out from its noise. Check that the "
             "columns are the right ones, or repeat the test with a larger or longer bump."
         )
-    model = FirstOrderModel(gain, lag, delay)
-    explained = float(1 - np.var(y - fitted) / np.var(y))
+    record = fit.record
     return BumpFit(
-        model=model,
-        uncertainty=_uncertainty(shape, model, noise, interval),
-        resting_input=resting_input,
-        resting_output=float(np.mean(fitted - gain * response)),
-        explained=explained,
-        warnings=_unrest(float(t[bump]), (y - fitted)[:bump], float(np.ptp(fitted)))
-        + _warnings(model, explained, interval, duration),
-        time=t,
-        input=u,
-        output=y,
-        fitted=fitted,
+        model=FirstOrderModel(fit.gain, fit.lag, fit.delay),
+        uncertainty=Uncertainty(*fit.standard_errors[:3]),
+        resting_input=record.resting_input,
+        resting_output=fit.resting_output,
+        explained=fit.explained,
+        drift=fit.drift,
+        integrating=fit.lag > _INTEGRATING_RECORDS * record.duration,
+        warnings=(*_left_out(whole, record), *_unrest(fit), *_doubts(fit)),
+        time=record.time,
+        input=record.held_input(),
+        output=record.output,
+        fitted=fit.fitted,
     )
 
 
-def search_grid(interval: float, duration: float) -> tuple[Array, Array]:
-    """The lags and delays worth trying on a response sampled every `interval` for `duration`."""
-    delays = np.union1d(np.linspace(0, 0.9 * duration, 40), np.geomspace(interval / 2, 0.9 * duration, 40))
-    return np.geomspace(interval / 4, 4 * duration, 24), delays
+def _without_spikes(record: BumpRecord) -> BumpRegression:
+    """A spike in the input is real if the output answers it, so the fit is tried both ways."""
+    fits = [_without_output_spikes(record)]
+    if (suspects := spikes(record.input)).any():
+        with suppress(InputError):  # they were all that the input did
+            fits.append(_without_output_spikes(record.without_inputs(suspects)))
+    return max(fits, key=lambda fit: fit.explained)
 
 
-def refine(
-    residuals: Callable[[float, float], Array], costs: Array, interval: float, duration: float
-) -> tuple[float, float]:
-    """The lag and delay of least squared `residuals`, given their `costs` over the search grid."""
-    from scipy.optimize import least_squares
+def _without_output_spikes(record: BumpRecord) -> BumpRegression:
+    """A spike in the output is real if the model of the other samples predicts it."""
+    if (suspects := spikes(record.output)).any():
+        with suppress(InputError):  # they were all that the output did
+            fit = BumpRegression(record.without_outputs(suspects), drifting=False)
+            allowed = max(
+                _SIGNIFICANT_DEVIATIONS * float(fit.residuals.std()), _NOTABLE_MISFIT * fit.response
+            )
+            wrong = suspects & (np.abs(record.output - fit.predict(record.time)) > allowed)
+            if _responds(fit) and np.array_equal(wrong, suspects):
+                return fit
+            if _responds(fit):
+                record = record.without_outputs(wrong)
+    return BumpRegression(record, drifting=False)
 
-    lags, delays = search_grid(interval, duration)
-    row, column = np.unravel_index(costs.argmin(), costs.shape)
-    size = np.linalg.norm(residuals(lags[row], delays[column])) or 1.0
 
-    def descend(log_lag: float, samples: float) -> tuple[float, Array]:
-        fit = least_squares(
-            lambda x: residuals(interval * np.exp(x[0]), interval * x[1]) / size,
-            [log_lag, min(max(samples, 1e-3), duration / interval)],
-            bounds=([np.log(0.02), 0.0], [np.log(100 * duration / interval), duration / interval]),
-            x_scale="jac",
-            gtol=1e-12,
+def _drifts(fit: BumpRegression) -> bool:
+    notable = _NOTABLE_DRIFT * fit.response / float(np.ptp(fit.record.time))
+    return abs(fit.drift) > max(_SIGNIFICANT_DEVIATIONS * fit.standard_errors[4], notable)
+
+
+def _responds(fit: BumpRegression) -> bool:
+    """A response of the wrong shape leaves large slow residuals, which must not pass for noise."""
+    record = fit.record
+    before = record.output[record.time < record.bump_time]
+    unmistakable = len(before) >= FEWEST_SAMPLES and fit.response > _UNMISTAKABLE * np.ptp(before)
+    return fit.significance > _SIGNIFICANT_DEVIATIONS or bool(unmistakable and fit.explained > 0.5)
+
+
+def _left_out(whole: BumpRecord, used: BumpRecord) -> Iterator[str]:
+    for name, times, kept in (
+        ("input", whole.input_time, used.input_time),
+        ("output", whole.time, used.time),
+    ):
+        if count := len(times) - len(kept):
+            listed = ", ".join(f"{time:g}" for time in np.setdiff1d(times, kept)[:_TIMES_LISTED])
+            yield (
+                f"Left out {count} of {len(times)} readings of the {name} as spikes, "
+                f"at {listed}{', ...' if count > _TIMES_LISTED else ''} s."
+            )
+
+
+def _unrest(fit: BumpRegression) -> Iterator[str]:
+    """A warning if the output drifted, or wandered before the bump by more than its noise explains."""
+    if fit.drifting:
+        yield (
+            f"The output drifts by {fit.drift:.3g} per second, and the fit allows for that. If this is "
+            "really a slow part of the response, fit without it (--no-drift)."
         )
-        return fit.cost, fit.x
-
-    first = descend(np.log(lags[row] / interval), delays[column] / interval)
-    # The cost has a kink wherever the delay passes a sample, and a descent can stop at one.
-    restarts = [descend(max(first[1][0], -1.0), first[1][1] + shift) for shift in (-1.0, -0.5, 0.5, 1.0)]
-    log_lag, samples = min([first, *restarts], key=lambda fit: fit[0])[1]
-    return float(interval * np.exp(log_lag)), float(interval * samples if samples > 1e-6 else 0.0)
-
-
-def _record(time: ArrayLike, input: ArrayLike, output: ArrayLike) -> tuple[Array, Array, Array]:
-    t, u, y = finite_array(time, "time"), finite_array(input, "input"), finite_array(output, "output")
-    if not (t.ndim == 1 and t.shape == u.shape == y.shape):
-        raise InputError(
-            f"time, input and output must be lists of one length, not {t.shape}, {u.shape}, {y.shape}."
-        )
-    if len(np.unique(t)) < _FEWEST_SAMPLES:
-        raise InputError(
-            f"The record has {len(np.unique(t))} samples; a fit needs at least {_FEWEST_SAMPLES}."
-        )
-    if np.any(np.diff(t) < 0):
-        raise InputError(f"Time runs backwards after {t[np.argmax(np.diff(t) < 0)]:g} s. Sort the record.")
-    if np.ptp(u) <= 1e-12 * np.abs(u).max():
-        raise InputError(
-            f"The data have no excitation: the input stays at {u[0]:g}. "
-            "Use a record that starts before the input is bumped."
-        )
-    if np.ptp(y) <= 1e-12 * np.abs(y).max():
-        raise InputError(
-            f"The output stays at {y[0]:g} although the input moves. Check the column and the sensor."
-        )
-    return t, u, y
+    residuals = fit.residuals[fit.record.time < fit.record.bump_time]
+    if len(residuals) >= FEWEST_SAMPLES:
+        wander = np.ptp([quarter.mean() for quarter in np.array_split(residuals, 4)])
+        if wander >= max(_RESTLESS * fit.response, 2 * noise_deviation(residuals)):
+            yield (
+                f"The output was not at rest before the bump at {fit.record.bump_time:g} s, which spoils the "
+                "fit. Let it settle for longer, or leave out the start of the record (--start)."
+            )
 
 
-def _explained(responses: Array, y: Array) -> Array:
-    """The sum of squares of `y` that a straight line in each row of `responses` accounts for."""
-    centered = responses - responses.mean(axis=-1, keepdims=True)
-    return (centered @ (y - y.mean())) ** 2 / np.maximum((centered**2).sum(axis=-1), np.finfo(float).tiny)
+def _doubts(fit: BumpRegression) -> Iterator[str]:
+    from scipy.ndimage import uniform_filter1d
 
-
-def _slope(response: Array, y: Array) -> float:
-    centered = response - response.mean()
-    return float(centered @ (y - y.mean()) / max(centered @ centered, np.finfo(float).tiny))
-
-
-def _line(response: Array, y: Array) -> Array:
-    return y.mean() + _slope(response, y) * (response - response.mean())
-
-
-def _noise_deviation(residuals: Array) -> float:
-    """The deviation of the white noise that would disturb a fit as much as these residuals do.
-
-    Slow residuals repeat themselves, so many samples of them average out no better than a few.
-    """
-    power = float(residuals @ residuals)
-    correlation = np.clip(residuals[1:] @ residuals[:-1] / power, 0.0, 1.0) if power else 0.0
-    repeats = min((1 + correlation) / max(1 - correlation, 1e-12), len(residuals))
-    return float(np.sqrt(power / (len(residuals) - 4) * repeats))
-
-
-def _uncertainty(
-    shape: Callable[[float, float], Array], model: FirstOrderModel, noise: float, interval: float
-) -> Uncertainty:
-    lag, delay, step = model.time_constant, model.delay, 1e-4
-    response = shape(lag, delay)
-    sensitivities = np.column_stack(
-        [
-            response,
-            model.gain * (shape(lag * (1 + step), delay) - response) / (lag * step),
-            model.gain * (shape(lag, delay + interval * step) - response) / (interval * step),
-            np.ones_like(response),
-        ]
-    )
-    sizes = np.maximum(np.linalg.norm(sensitivities, axis=0), 1e-150)
-    _, singular, directions = np.linalg.svd(sensitivities / sizes, full_matrices=False)
-    errors = noise * np.linalg.norm(directions.T / np.maximum(singular, 1e-16), axis=1) / sizes
-    return Uncertainty(*errors[:3].tolist())
-
-
-def _unrest(time: float, residuals: Array, response: float) -> tuple[str, ...]:
-    """A warning if the output wandered before the bump by more than its noise explains."""
-    if len(residuals) < _FEWEST_SAMPLES:
-        return ()
-    wander = np.ptp([quarter.mean() for quarter in np.array_split(residuals, 4)])
-    if wander < max(_RESTLESS * response, 2 * np.median(np.abs(np.diff(residuals)))):
-        return ()
-    return (
-        f"The output was not at rest before the bump at {time:g} s, which spoils the fit. "
-        "Let it settle for longer, or leave out the start of the record (--start).",
-    )
-
-
-def _warnings(model: FirstOrderModel, explained: float, interval: float, duration: float) -> tuple[str, ...]:
-    found = []
-    if model.delay + _SETTLING_LAGS * model.time_constant > duration:
-        found.append(
+    record = fit.record
+    if fit.delay + _SETTLING_LAGS * fit.lag > record.duration:
+        yield (
             "The output had not settled when the record ended, so the gain and the time constant are "
-            f"extrapolated; only their ratio, {model.gain / model.time_constant:.4g} per second, is firm. "
+            f"extrapolated; only their ratio, {fit.gain / fit.lag:.4g} per second, is firm. "
             "Record for longer, unless the process integrates, as a level does."
         )
-    if model.time_constant < interval / 2:
-        found.append(
-            f"The lag is too short for samples {interval:g} s apart to tell it from delay. Sample faster."
+    if fit.lag < record.interval / 2:
+        yield (
+            f"The lag is too short for samples {record.interval:g} s apart to tell it from delay. "
+            "Sample faster."
         )
-    if explained < _POOR_FIT:
-        found.append(
-            f"The model explains only {100 * explained:.0f} % of the output's variance. "
-            "Look at the plot for noise, drift or a disturbance."
+    misfit = float(np.abs(uniform_filter1d(fit.residuals, FEWEST_SAMPLES)).max())
+    if fit.explained < _POOR_FIT:
+        yield (
+            f"The model explains only {100 * fit.explained:.0f} % of the output's variance. "
+            "Look at the plot for noise, overshoot or a disturbance."
         )
-    return tuple(found)
+    elif misfit > max(_NOTABLE_MISFIT * fit.response, 2 * noise_deviation(fit.residuals)):
+        yield (
+            f"The output strays from the model by up to {100 * misfit / fit.response:.0f} % of the response. "
+            "Look at the plot for overshoot, an inverse response or a disturbance."
+        )

@@ -11,6 +11,7 @@ from .arguments import Array, finite_array, not_negative
 
 _INITIAL_COVARIANCE = 1000.0
 _SAMPLES_PER_COEFFICIENT = 10
+_WARM_UP = 8
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,9 @@ def identify_disturbance(
 ) -> Disturbance:
     """The disturbance that all zones share, from open-loop `profiles`: a row per scan, a column per zone.
 
-    "rels" is recursive extended least squares on the zones joined end to end. Each joint is a false step
-    that biases it, so each zone's mean is removed first. "likelihood" is the exact Gaussian likelihood
-    pooled over the zones, which has no joints and is the more accurate on short records.
+    "rels" is recursive extended least squares on the zones joined end to end. A joint would be a false
+    step, so the residuals start afresh in each zone, and its first few scans only refill them. "likelihood"
+    is the exact Gaussian likelihood pooled over the zones, which is the more accurate on short records.
     """
     if method not in ("rels", "likelihood"):
         raise InputError(f"There is no method '{method}'. {suggest(method, ('rels', 'likelihood'))}")
@@ -61,8 +62,10 @@ def identify_disturbance(
     if method == "likelihood":
         return _most_likely(increments, order)
     # In units of its own size, so that the starting covariance means the same for any data.
-    joined = np.diff((scans - scans.mean(axis=0)).T.ravel()) / size
-    coefficients, deviations = extended_least_squares(joined[None], order)
+    joined = increments.T.ravel() / size
+    coefficients, deviations = extended_least_squares(
+        joined[None], order, restart_every=len(increments), warm_up=min(_WARM_UP, len(increments) // 4)
+    )
     return Disturbance(tuple(coefficients[0]), float(size * deviations[0]))
 
 

@@ -85,19 +85,30 @@ class PITuning:
         return {"gain": self.gain, "integral_time": self.integral_time}
 
 
-def lambda_tuning(model: FirstOrderModel, closed_loop_time: float | None = None) -> PITuning:
+def lambda_tuning(
+    model: FirstOrderModel, closed_loop_time: float | None = None, *, integrating: bool = False
+) -> PITuning:
     """The PI whose zero cancels the lag, so that a set-point step settles with `closed_loop_time` (λ).
 
     By default λ is the time constant or three delays, whichever is longer: no faster than the open
-    loop, and with a gain margin above 6.
+    loop, and with a gain margin above 6. An `integrating` process, such as a level, has no lag to cancel:
+    it rises at gain over time constant. There λ is the time to arrest a load, by default three delays.
     """
     if not model.time_constant:
         raise InputError(
             "Lambda tuning needs a time constant above zero. For a pure delay, give a tenth of the delay."
         )
     if closed_loop_time is None:
-        closed_loop_time = max(model.time_constant, _DELAYS_PER_CLOSED_LOOP_TIME * model.delay)
+        if integrating and not model.delay:
+            raise InputError(
+                "An integrating process with no delay sets no pace of its own. Give the closed-loop time "
+                "(--lambda) in which a load is to be arrested."
+            )
+        open_loop = 0.0 if integrating else model.time_constant
+        closed_loop_time = max(open_loop, _DELAYS_PER_CLOSED_LOOP_TIME * model.delay)
     total = positive(closed_loop_time, "The closed-loop time constant") + model.delay
+    if integrating:
+        return _integrator_tuning(model, closed_loop_time)
     # What is left of the loop is exp(-delay s) / (total s), whose margins have closed forms.
     return PITuning(
         gain=model.time_constant / (model.gain * total),
@@ -105,6 +116,32 @@ def lambda_tuning(model: FirstOrderModel, closed_loop_time: float | None = None)
         closed_loop_time=closed_loop_time,
         gain_margin=math.pi / 2 * total / model.delay if model.delay else math.inf,
         phase_margin=90 - math.degrees(model.delay / total),
+    )
+
+
+def _integrator_tuning(model: FirstOrderModel, closed_loop_time: float) -> PITuning:
+    """Both closed-loop poles at -1/λ, with the delay taken to first order."""
+    from scipy.optimize import brentq
+
+    delay = model.delay
+    integral_time = 2 * closed_loop_time + delay
+    rate = integral_time / (closed_loop_time + delay) ** 2
+
+    def lead(frequency: float) -> float:
+        """The phase above -180 degrees of the loop, rate (s + 1/integral_time) exp(-delay s) / s²."""
+        return math.atan(integral_time * frequency) - delay * frequency
+
+    crossover = math.sqrt((rate**2 + math.hypot(rate**2, 2 * rate / integral_time)) / 2)
+    gain_margin = math.inf
+    if delay:
+        critical = brentq(lead, 1e-3 / (integral_time + delay), math.pi / (2 * delay))
+        gain_margin = critical**2 / (rate * math.hypot(critical, 1 / integral_time))
+    return PITuning(
+        gain=rate * model.time_constant / model.gain,
+        integral_time=integral_time,
+        closed_loop_time=closed_loop_time,
+        gain_margin=gain_margin,
+        phase_margin=math.degrees(lead(crossover)),
     )
 
 

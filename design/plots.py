@@ -43,10 +43,11 @@ def setpoint_figure(model: FirstOrderModel, tuning: PITuning) -> Figure:
 
     total = tuning.closed_loop_time + model.delay
     time, interval = np.linspace(0, 5 * total + 5 * model.delay, _STEPS_SHOWN, retstep=True)
-    # With the lag cancelled, the loop is a delayed integrator.
-    loop = np.append(np.zeros(round(model.delay / interval) + 1), interval / total)
+    pole = np.exp(-interval / model.time_constant)
+    process = np.append(np.zeros(round(model.delay / interval) + 1), model.gain * (1 - pole))
+    loop = np.convolve(process, tuning.gain * np.array([1.0, interval / tuning.integral_time - 1]))
     closed = loop.copy()
-    closed[:2] += [1.0, -1.0]
+    closed[:3] += np.convolve([1.0, -1.0], [1.0, -pole])
     measurement = lfilter(loop, closed, np.ones(len(time)))
     error = 1 - measurement
     output = tuning.gain * (error + (np.cumsum(error) - error) * interval / tuning.integral_time)

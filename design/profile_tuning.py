@@ -7,9 +7,8 @@ import numpy as np
 
 from ..foundation import InputError
 from .dahlin import DahlinPrediction, DahlinTuning, predict_dahlin, tune_dahlin
-from .disturbance import identify_disturbance
 from .first_order import FirstOrderModel
-from .profile_bump_test import ProfileFit, identify_profile
+from .profile_bump_test import ProfileFit, identify_profile, undisturbed_fit
 from .scan_record import ScanRecord
 
 if TYPE_CHECKING:
@@ -47,7 +46,7 @@ def tune_profile(
     model: FirstOrderModel | None = None,
     *,
     move_weight: float = 0.0,
-    neighbors: int = 0,
+    neighbors: int | None = None,
     order: int = 1,
     method: Literal["rels", "likelihood"] = "rels",
 ) -> ProfileTuning:
@@ -57,8 +56,7 @@ def tune_profile(
     """
     scans = record.profiles
     if model is not None:
-        disturbance = identify_disturbance(scans, order=order, method=method)
-        fit = ProfileFit(model, (1.0,), disturbance, scans, np.broadcast_to(scans.mean(axis=0), scans.shape))
+        fit = undisturbed_fit(scans, model, order=order, method=method)
     elif record.actuators is not None:
         fit = identify_profile(
             record.actuators, scans, record.scan_time, neighbors=neighbors, order=order, method=method

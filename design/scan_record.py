@@ -8,6 +8,7 @@ import numpy as np
 from ..foundation.errors import InputError, suggest
 from ..signals import MeasuredData
 from .arguments import Array, filter_factor, positive
+from .spikes import spikes
 
 _MOST_FILLED = 0.2
 
@@ -35,7 +36,7 @@ def scan_record(
     """Collect the columns that match the patterns `profile` and `actuators`, in the order of the file.
 
     In a pattern, * stands for any text and ? for one character. Rows that only repeat a scan are dropped.
-    Bad cells and missed scans are filled in. `scan_time` replaces the usual time between scans in the file.
+    Bad cells, spikes and missed scans are filled in. `scan_time` replaces the file's time between scans.
     """
     zones = _matching(data, profile)
     slices = _matching(data, actuators) if actuators else []
@@ -79,6 +80,8 @@ def scan_record(
             for name, column in zip(zones + slices, table.T, strict=True)
         ]
     )
+    if count := _mend_spikes(filled[:, : len(zones)], filled[:, len(zones) :]):
+        warnings.append(f"{data.source}: filled in {count} of the readings, as spikes.")
     mean_time = float(gaps.sum() / numbers[-1])
     return ScanRecord(
         scan_time=mean_time if scan_time is None else positive(scan_time, "The scan time"),
@@ -106,3 +109,15 @@ def _filled(numbers: Array, column: Array, name: str, *, held: bool) -> Array:
     if held:
         return column[good][np.maximum(np.searchsorted(numbers[good], scans, side="right") - 1, 0)]
     return np.interp(scans, numbers[good], column[good])
+
+
+def _mend_spikes(profiles: Array, actuators: Array) -> int:
+    """Replace the spikes in `profiles` and count them, unless brief bumps could have caused them."""
+    if any(spikes(column).any() for column in actuators.T):
+        return 0
+    scans, count = np.arange(len(profiles)), 0
+    for column in profiles.T:
+        found = spikes(column)
+        column[found] = np.interp(scans[found], scans[~found], column[~found])
+        count += int(found.sum())
+    return count

@@ -63,9 +63,22 @@ def test_a_historian_file_reads_like_a_clean_one_and_counts_its_dropped_rows(fol
     assert "dropped 2 of 300 rows" in outcome.err
 
 
+def test_columns_that_are_logged_in_different_rows_are_both_used(folder):
+    rows = [f"{t},,{y}\n" for t, y in zip(TIME, CONSISTENCY, strict=True)]
+    rows[30], rows[0] = "60,45,\n", "0,40,\n"
+    (folder / "sparse.csv").write_text("time,Valve,Consistency\n" + "".join(rows))
+    assert model(as_json("identify", "sparse.csv", *COLUMNS)) == pytest.approx(TRUTH, rel=1e-4)
+
+
+def test_a_level_is_tuned_as_an_integrator(folder):
+    write("level.csv", ["time", "Valve", "Level"], TIME, VALVE, 1 + 5 * 1e-4 * np.maximum(TIME - 70, 0))
+    found = as_json("tune", "pi", "level.csv", "--input", "Valve", "--output", "Level", "--lambda", 90)
+    assert (found["gain"], found["integral_time"]) == pytest.approx((190 / 1e-4 / 100**2, 190), rel=0.02)
+
+
 def test_a_start_up_transient_is_reported_and_can_be_left_out():
     write("bump.csv", ["time", "Valve", "Consistency"], TIME, VALVE, CONSISTENCY + 0.2 * np.exp(-TIME / 4))
-    assert "not at rest" in as_json("identify", "bump.csv", *COLUMNS)["warnings"][0]
+    assert "not at rest" in " ".join(as_json("identify", "bump.csv", *COLUMNS)["warnings"])
     trimmed = as_json("identify", "bump.csv", *COLUMNS, "--start", 44)
     assert (model(trimmed), trimmed["warnings"]) == (pytest.approx(TRUTH, rel=1e-4), [])
 
@@ -148,6 +161,15 @@ def test_repeated_rows_and_missed_scans_are_mended_aloud():
     assert mended["model"] == pytest.approx(clean["model"], rel=0.01)
     assert "dropped 37 of 74 rows" in mended["warnings"][0]
     assert "filled in 136 of 5168" in mended["warnings"][1]
+
+
+def test_a_reading_that_drops_out_is_filled_in_aloud():
+    headings, table = scans(0)
+    table[20, -5] = 0
+    write("scans.csv", headings, table)
+    found = as_json(*BUMPED[:5], *KNOWN)
+    assert found["disturbance"]["deviation"] == pytest.approx(0.1709, rel=0.05)
+    assert found["warnings"] == ["scans.csv: filled in 1 of the readings, as spikes."]
 
 
 def test_actuators_that_overlap_too_much_are_reported():

@@ -62,7 +62,7 @@ def test_stability_ends_at_the_closed_form_gain_margin():
 
 
 @pytest.mark.parametrize(
-    ("method", "c1", "deviation"), [("rels", -0.798, 0.1737), ("likelihood", -0.812, 0.1706)]
+    ("method", "c1", "deviation"), [("rels", -0.797, 0.1719), ("likelihood", -0.812, 0.1706)]
 )
 def test_medians_over_100_bump_tests_recover_the_disturbance(method, c1, deviation):
     random = np.random.default_rng(0)
@@ -81,6 +81,14 @@ def test_a_second_order_disturbance_in_small_units(method):
     assert found.deviation == pytest.approx(1e-6, rel=0.03)
 
 
+@pytest.mark.parametrize("c1", [-0.5, 0.0, 0.4])
+def test_the_joints_between_zones_bias_no_disturbance(c1):
+    found = identify_disturbance(drift(np.random.default_rng(4), (c1,), 0.2, (40, 200)))
+    # 6,200 differences count, so the standard errors are at most 0.013 and 0.9 %.
+    assert found.coefficients[0] == pytest.approx(c1, abs=0.04)
+    assert found.deviation == pytest.approx(0.2, rel=0.03)
+
+
 def bump_test(size):
     time = 26.0 * np.arange(38)[:, None]
     bumps = np.zeros(68)
@@ -92,12 +100,21 @@ def bump_test(size):
 
 
 def test_a_profile_bump_test_gives_process_spatial_response_and_disturbance():
-    fit = identify_profile(*bump_test(25.0), 26.0, neighbors=2)
+    fit = identify_profile(*bump_test(25.0), 26.0)
     assert fit.model.gain == pytest.approx(0.204, rel=0.03)
     assert (fit.model.time_constant, fit.model.delay) == pytest.approx((30, 56.67), abs=2)
     assert fit.spatial_response == pytest.approx((1, 0.4, -0.1), abs=0.02)
     assert fit.disturbance.coefficients[0] == pytest.approx(-0.81, abs=0.06)
     assert fit.disturbance.deviation == pytest.approx(0.1709, rel=0.05)
+
+
+def test_each_scans_mean_makes_no_difference():
+    actuators, profiles = bump_test(25.0)
+    wandering = profiles + np.random.default_rng(5).normal(0, 1, (38, 1))
+    centered = profiles - profiles.mean(axis=1, keepdims=True)
+    for logged in (wandering, centered):
+        fit = identify_profile(actuators, logged, 26.0, neighbors=2)
+        assert (fit.model.gain, fit.disturbance.deviation) == pytest.approx((0.204, 0.1709), rel=0.05)
 
 
 def test_a_display_filter_is_undone():

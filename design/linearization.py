@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..foundation import InputError
+from ..modeling import Model
 from ..modeling.units import quantity_in
 from .arguments import Array, finite_array
 from .linear_system import LinearSystem, OperatingPoint, positions

@@ -22,10 +22,25 @@ from .controllers.state_feedback import ContinuousStateFeedback, ScheduledStateF
 from .predictive.economic import EconomicMPC
 from .predictive.tracking import TrackingMPC
 from .valves.cylinder import CylinderValve, MisbehavingPositioner, NewPositioner, Positioner
-from .valves.data_driven import BacklashValve, DeadBandValve, IdealValve, RateLimitedValve, SaturatingValve
+from .valves.data_driven import (
+    BacklashValve,
+    DeadBandValve,
+    IdealValve,
+    RateLimitedValve,
+    SampledValve,
+    SaturatingValve,
+)
 from .valves.empirical import EmpiricalValve
-from .valves.friction import CoulombFriction, KarnoppFriction, LuGreFriction, StaticFriction, StribeckFriction
+from .valves.friction import (
+    CoulombFriction,
+    FrictionLaw,
+    KarnoppFriction,
+    LuGreFriction,
+    StaticFriction,
+    StribeckFriction,
+)
 from .valves.spring_diaphragm import FlowControlledValve, SpringDiaphragmValve
+from .valves.stem import PhysicalValve
 from .valves.stiction import ChoudhuryValve, HeValve, KanoValve
 
 __all__ = [
@@ -50,6 +65,7 @@ __all__ = [
     "EmpiricalValve",
     "FlowCascade",
     "FlowControlledValve",
+    "FrictionLaw",
     "Gain",
     "HeValve",
     "IdealValve",
@@ -61,12 +77,14 @@ __all__ = [
     "MisbehavingPositioner",
     "ModifiedIntegralPI",
     "NewPositioner",
+    "PhysicalValve",
     "Positioner",
     "Product",
     "ProfileProcess",
     "PulseWidthController",
     "Ramp",
     "RateLimitedValve",
+    "SampledValve",
     "SaturatingValve",
     "ScheduledStateFeedback",
     "Sensor",

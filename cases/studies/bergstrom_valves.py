@@ -45,9 +45,7 @@ _OUR_AIR = "The thesis does not print its air equations. In ours the dead band t
 _OUR_LOOP = "The thesis prints one run, and neither its air equations nor the size of its disturbances."
 _OUR_PULSES = "Our pulse controller does worse than the thesis's, whose estimator is only partly printed."
 _MISPRINT = "The printed IAE is below the printed limited IAE, which is impossible."
-_LARGE_STEPS = (
-    "The thesis's range of 300 to 600 cannot be that of this test: no controller comes near its score."
-)
+_LARGE_STEPS = "The thesis's range of 300 to 600 cannot be that of this test: no score comes near."
 
 
 def figures() -> Iterator[Figure]:

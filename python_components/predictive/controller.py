@@ -251,6 +251,6 @@ class PredictiveController(Component):
         moves = min(self.moves or self.horizon, self.horizon)
         if plant.empirical_valve is not None and moves > _MOST_MOVES_BEHIND_EMPIRICAL_VALVE:
             raise InputError(
-                f"With an EmpiricalValve, {owner} solves a problem for each way of placing its reversals, and "
+                f"With an EmpiricalValve, {owner} solves a problem for each way of placing reversals, and "
                 f"{moves} moves are too many. Set moves to {_MOST_MOVES_BEHIND_EMPIRICAL_VALVE} or fewer."
             )

@@ -22,3 +22,15 @@ def misses(figures, expected, settling=lambda name: False):
     ]
     unexplained = [figure for figure in figures if figure.verdict is not Verdict.AGREES and not figure.cause]
     return found + [f"{figure.name} has no cause" for figure in unexplained]
+
+
+def strays(figures, expected):
+    """The same for a mapping from name to a value and the difference that is allowed."""
+    figures = list(figures)
+    ours = {figure.name: figure.ours for figure in figures}
+    found = [
+        f"{name}: {ours[name]:.8g}, not {value} ± {allowed}"
+        for name, (value, allowed) in expected.items()
+        if not abs(ours[name] - value) <= allowed
+    ]
+    return found + misses(figures, {})

@@ -9,12 +9,10 @@ from ..figure import Figure
 _FEED_PER_PERIOD, _FEED_ETHYLENE, _STEADY_FLOW = 0.175, 0.5, 0.35
 _STATES = ("density", "ethylene", "oxide", "temperature")
 _UNREACHABLE = (
-    "Our plan asks for more than the 0.5164 that the valve can pass, which the empirical model does not know. "
+    "Our plan asks for more than the 0.5164 that the valve can pass, which its model does not know. "
     "The paper's plan stayed below it."
 )
-_OTHER_PLAN = (
-    "What is left is the empirical model's error in the last move, and the paper's moves are not printed."
-)
+_OTHER_PLAN = "It is the empirical model's error in the last move. The paper's moves are not printed."
 
 
 def open_loop_figures() -> Iterator[Figure]:

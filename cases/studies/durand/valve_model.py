@@ -41,7 +41,7 @@ def identification_figures() -> Iterator[Figure]:
 
 
 def step_test(commands: Sequence[float]) -> tuple[Array, Array]:
-    """The command and the flow, from fully open. As in the paper's fit, a sample at a step has the old command."""
+    """Command and flow, from fully open. As in the paper's fit, a sample at a step has the old command."""
     valve = FlowControlledValve(
         max_command=_FULLY_OPEN,
         max_flow=_FULLY_OPEN,

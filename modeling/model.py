@@ -87,6 +87,11 @@ class Model(Block):
     def _take(self, values: Mapping[str, Any]) -> None:
         for name, value in values.items():
             self._take_one(name, value)
+        # A sub-model takes its values together, since its check may compare them with each other.
+        for head in self._default_parts if type(self).build is Model.build else ():
+            below = {n.partition(".")[2]: v for n, v in values.items() if n.startswith(f"{head}.")}
+            if below:
+                vars(self)[head] = vars(self)[head].with_values(**below)
         # Values that come from an enclosing model are known only once it is flattened, and checked then.
         if not self._bound_values and not any(name not in self.given for name in self.inherited):
             self._settle()
@@ -100,10 +105,7 @@ class Model(Block):
 
     def _take_one(self, name: str, value: Any) -> None:
         owner = type(self).__name__
-        head, _, rest = name.partition(".")
-        if rest and head in self._default_parts and type(self).build is Model.build:
-            vars(self)[head] = vars(self)[head].with_values(**{rest: value})
-        if rest or (isinstance(value, Model) and name not in self._default_parts):
+        if "." in name or (isinstance(value, Model) and name not in self._default_parts):
             self._nested_values[name] = value
         elif name in self._default_parts:
             if not isinstance(value, Model):

@@ -107,7 +107,7 @@ def _force_after_slip(step: float) -> float:
         .result
     )
     time, velocity = result["time"], result["valve.velocity"]
-    stopped = (time > slip_times(time, velocity)[0]) & (velocity <= 0)
+    stopped = (time > slip_times(time, result["valve.position"], velocity)[0]) & (velocity <= 0)
     return float(result["valve.air_force"][stopped][0])
 
 

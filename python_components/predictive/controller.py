@@ -41,6 +41,9 @@ class PredictiveController(Component):
     samples = State(0, "", "Samples so far")
     failing = State(False, "", "Whether the last optimisation failed")
     direction = State(0.0, "", "1 or -1: the way of the last move")
+    # Declared for each instance, since their sizes depend on the model.
+    plan: np.ndarray
+    solved_for: np.ndarray
 
     def __init__(
         self,

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from ...foundation.errors import InputError
 from ...modeling import Parameter, State
 from ...modeling.variables import Declaration
@@ -18,6 +20,8 @@ class EconomicMPC(PredictiveController):
     constraint: that state must grow by so much in each period of `horizon` samples. The horizon then
     shrinks towards each period's end.
     """
+
+    period_start: np.ndarray
 
     def _cost_declarations(self, values: Mapping[str, Any]) -> Iterator[tuple[str, Declaration]]:
         self._budgeted = [state.name for state in self._plant.states if f"{state.name}_per_period" in values]

@@ -10,7 +10,7 @@ from .stage import Stage
 
 # High enough that a total is missed only where no plan can meet it.
 PRICE_OF_A_MISSED_TOTAL = 1e3
-IPOPT_OPTIONS = {
+_IPOPT_OPTIONS: dict[str, Any] = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
@@ -148,7 +148,7 @@ class Horizon:
         }
         if self.shape.max_iterations:
             options = options | {"ipopt.max_iter": self.shape.max_iterations}
-        return casadi.nlpsol("horizon", "ipopt", problem, IPOPT_OPTIONS | options)
+        return casadi.nlpsol("horizon", "ipopt", problem, _IPOPT_OPTIONS | options)
 
     def optimise(self, solver: Any, now: Situation, guess: np.ndarray, path: np.ndarray) -> Plan:
         shape, plan = self.shape, self.scaled(guess)

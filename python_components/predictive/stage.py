@@ -16,7 +16,7 @@ RunningCost = Callable[[Mapping[str, Any], Mapping[str, Any]], Any]
 _FEWEST_SUBSTEPS = 2
 _SUBSTEPS_BEHIND_EMPIRICAL_VALVE = 8
 _MOST_EXPLICIT_SUBSTEPS = 200
-_CVODES_OPTIONS = {
+_CVODES_OPTIONS: dict[str, Any] = {
     "abstol": 1e-6,
     "reltol": 1e-6,
     "max_num_steps": 200_000,

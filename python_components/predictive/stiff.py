@@ -6,7 +6,7 @@ best plan that either has tried is kept, whether or not IPOPT converges.
 """
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stderr
 from typing import Any
 
@@ -109,7 +109,7 @@ class _Numeric(casadi.Callback):
     def get_sparsity_out(self, index: int) -> Any:
         return casadi.Sparsity.dense(*self._output)
 
-    def eval(self, arguments: list[Any]) -> list[np.ndarray]:
+    def eval(self, arguments: Sequence[Any]) -> list[Any]:
         return [self._function(arguments[0].full().ravel())]
 
 
@@ -125,6 +125,6 @@ class _Differenced(_Numeric):
     def has_jacobian(self) -> bool:
         return True
 
-    def get_jacobian(self, name: str, inputs: list[str], outputs: list[str], options: Any) -> Any:
+    def get_jacobian(self, name: str, inputs: Sequence[str], outputs: Sequence[str], options: Any) -> Any:
         at = self._slopes.mx_in()
         return casadi.Function(name, at, [self._slopes(*at)], inputs, outputs, options)

@@ -124,6 +124,11 @@ class CylinderValve(PhysicalValve):
         super().check()
         check_positive(self, "piston_area", "dead_length", "orifice_area", "exhaust_pressure", "temperature")
         name = type(self).__name__
+        if not isinstance(self.positioner, Positioner):
+            raise InputError(
+                f"{name}.positioner must be a positioner, such as NewPositioner or MisbehavingPositioner, "
+                f"not {type(self.positioner).__name__}."
+            )
         if self.supply_pressure <= self.exhaust_pressure:
             raise InputError(
                 f"{name}.supply_pressure ({self.supply_pressure:g} Pa) must exceed exhaust_pressure "

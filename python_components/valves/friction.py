@@ -16,6 +16,7 @@ from ...modeling import (
     if_else,
     no_event,
     pre,
+    require,
 )
 from ..checks import check_positive
 
@@ -34,6 +35,10 @@ class FrictionLaw(Model):
 
 class _WithBreakaway(FrictionLaw):
     static = Parameter(1707.7, "N", "Force that breaks the stem away", minimum=0.0)
+
+    def equations(self) -> Iterator[Any]:
+        # `check` does not see what a scenario, or the importer of an FMU, sets later.
+        yield require(self.static >= self.coulomb, "static is below coulomb. Raise static or lower coulomb.")
 
     def check(self) -> None:
         if self.static < self.coulomb:
@@ -82,6 +87,7 @@ class StaticFriction(_StickSlip, _WithBreakaway):
     """True sticking up to the static force; from the first movement on, Coulomb and viscous friction."""
 
     def equations(self) -> Iterator[Any]:
+        yield from super().equations()
         yield from self._stick_or_slip(breakaway=self.static, sliding=self.coulomb)
 
 
@@ -89,6 +95,7 @@ class StribeckFriction(_StickSlip, _WithStribeckCurve):
     """True sticking, and a sliding friction that falls smoothly from static to Coulomb as speed rises."""
 
     def equations(self) -> Iterator[Any]:
+        yield from super().equations()
         yield from self._stick_or_slip(breakaway=self.static, sliding=self._stribeck_level())
 
 
@@ -98,6 +105,7 @@ class KarnoppFriction(_WithBreakaway):
     stick_velocity = Parameter(1.524e-4, "m/s", "Half the width of the band")
 
     def equations(self) -> Iterator[Any]:
+        yield from super().equations()
         speed, pushed, band = self.velocity, self.applied_force, self.stick_velocity
         forward, backward = speed > band, speed < -band
         yield self.stuck == (~forward & ~backward & (pushed <= self.static) & (pushed >= -self.static))
@@ -123,6 +131,7 @@ class LuGreFriction(_WithStribeckCurve):
     deflection = Variable(0.0, "m", "Mean deflection of the bristles", nominal=1e-5)
 
     def equations(self) -> Iterator[Any]:
+        yield from super().equations()
         elastic = self.bristle_stiffness * self.deflection
         bending = self.velocity - abs(self.velocity) * elastic / self._stribeck_level()
         yield der(self.deflection) == bending

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...foundation.errors import InputError
-from ...modeling import Model, Parameter, Variable, clip, der, if_else, reinit, when
+from ...modeling import Model, Parameter, Variable, clip, der, if_else, reinit, require, when
 from ..checks import check_positive
 from .friction import FrictionLaw, LuGreFriction
 from .ports import Valve
@@ -22,6 +22,7 @@ class PhysicalValve(Valve, Model):
 
     def stem_equations(self, force: Any, opening: Any) -> Iterator[Any]:
         """The stem's motion under `force`, and the flow at `opening`, which is cut off at 0 and 1."""
+        yield require((self.mass > 0) & (self.stroke > 0), "mass and stroke must be above zero.")
         yield self.friction.velocity == self.velocity
         yield self.friction.applied_force == force
         yield der(self.position) == self.velocity

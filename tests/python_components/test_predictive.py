@@ -97,7 +97,9 @@ def test_a_budget_out_of_reach_is_neared_with_a_warning():
 
 def test_a_failed_optimisation_holds_the_command_and_warns_with_time_and_cause():
     controller = tracking(horizon=2, stock_setpoint=10.0, feed_min=0.0, feed_max=0.25, stock_min=0.0)
-    moves, result = commands(controller, 6, [(2, {"mpc.draw": 5.0}), (4, {"mpc.draw": 0.0, "mpc.feed_max": 1.0})])
+    moves, result = commands(
+        controller, 6, [(2, {"mpc.draw": 5.0}), (4, {"mpc.draw": 0.0, "mpc.feed_max": 1.0})]
+    )
     assert moves == pytest.approx([0.25, 0.25, 0.25, 0.25, 1, 1], abs=1e-6)
     assert result["mpc.failures"][-1] == 2
     (warning,) = result.warnings
@@ -117,7 +119,13 @@ def test_a_lost_measurement_holds_the_command():
 @pytest.mark.parametrize("moves", [1, 2])
 def test_with_the_valve_in_its_model_one_move_puts_the_stuck_stem_in_place(moves):
     valve = SpringDiaphragmValve(max_command=0.006, max_flow=0.006)
-    values = {"horizon": 2, "moves": moves, "max_iterations": 2, "inflow_weight": 1.0, "inflow_setpoint": 0.0037}
+    values = {
+        "horizon": 2,
+        "moves": moves,
+        "max_iterations": 2,
+        "inflow_weight": 1.0,
+        "inflow_setpoint": 0.0037,
+    }
     system = System()
     system.add("mpc", TrackingMPC(LevelTank(), valve=valve, **values))
     system.add("valve", valve)

@@ -5,6 +5,7 @@ import pytest
 from wetend import python_components as shelf
 from wetend.fmus import LevelTank
 from wetend.master import System
+from wetend.modeling import Input
 
 TANK = {"horizon": 3, "inflow_min": 0.0, "inflow_max": 1.0, "inflow_max_move": 0.1}
 VALUES = {
@@ -42,10 +43,10 @@ def blocks():
 
 @pytest.mark.parametrize(("made", "values"), list(blocks()))
 def test_a_restored_run_replays_exactly(made, values):
-    system = System()
-    variables = system.add("block", made(**values)).description.variables
-    fed = [f"block.{name}" for name in ("command", "measurement", "flow", "level") if name in variables]
-    fed = [name for name in fed if system.port(name).variable.causality == "input"]
+    system, block = System(), made(**values)
+    variables = system.add("block", block).description.variables
+    inputs = [name for name in ("command", "measurement", "flow", "level") if name in block.declarations]
+    fed = [f"block.{name}" for name in inputs if isinstance(block.declarations[name], Input)]
     watched = [f"block.{name}" for name in variables]
 
     def go_on(run, seed):

@@ -51,7 +51,7 @@ def cure_figures() -> Iterator[Figure]:
     yield from levels_after(STEP_AT, _WAITS, cascade, "Cascade", "Fig. 7")
     yield _final_level("Cascade", cascade, "Fig. 7")
 
-    integral = _run("sticky-level-integral", "valve.velocity")
+    integral = _run("sticky-level-integral", "valve.position", "valve.velocity")
     slips = _slips(integral)
     yield plotted("Modified integral: slips", len(slips), "", "Fig. 9")
     yield plotted("Modified integral: time of the first slip", float(slips[0]), "s", "Fig. 9")
@@ -87,5 +87,5 @@ def _run(name: str, *signals: str) -> Result:
 
 
 def _slips(result: Result) -> Array:
-    slips = slip_times(result["time"], result["valve.velocity"])
+    slips = slip_times(result["time"], result["valve.position"], result["valve.velocity"])
     return slips[slips > STEP_AT]

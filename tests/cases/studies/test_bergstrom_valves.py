@@ -24,7 +24,9 @@ def test_open_loop():
     for step, force in {1: 468, 2: 540, 3: 699, 4: 802}.items():
         expected[f"Force after the slip, step of {step} mm"] = (force, 50)
     widths = ("0.1", "0.2", "0.5", "1", "2")
-    for width, onward, back in zip(widths, (11.8, 21.5, 39.2, 54.1, 71.4), (0, 0, 8.2, 33.0, 49.7), strict=True):
+    for width, onward, back in zip(
+        widths, (11.8, 21.5, 39.2, 54.1, 71.4), (0, 0, 8.2, 33.0, 49.7), strict=True
+    ):
         expected[f"Slide, pulse of {width} s"] = (onward, 2)
         expected[f"Slide on reversal, pulse of {width} s"] = (back, 5)
     assert not strays(bergstrom_valves.open_loop_figures(), expected)

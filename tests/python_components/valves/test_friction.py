@@ -105,11 +105,15 @@ def lugre_at(deflection, velocity, **values):
 
 @pytest.mark.parametrize("velocity", [1e-5, 2e-4, -1e-3])
 def test_lugre_slides_steadily_on_the_stribeck_curve(velocity):
-    level = np.sign(velocity) * (COULOMB + (STATIC - COULOMB) * np.exp(-((velocity / STRIBECK_VELOCITY) ** 2)))
+    level = np.sign(velocity) * (
+        COULOMB + (STATIC - COULOMB) * np.exp(-((velocity / STRIBECK_VELOCITY) ** 2))
+    )
     assert lugre_at(level / 1e8, velocity) == pytest.approx((0, level + VISCOUS * velocity), abs=1e-12)
 
 
-@pytest.mark.parametrize(("viscous", "passive"), [(VISCOUS, False), (9000 * (STATIC - COULOMB) / COULOMB, True)])
+@pytest.mark.parametrize(
+    ("viscous", "passive"), [(VISCOUS, False), (9000 * (STATIC - COULOMB) / COULOMB, True)]
+)
 def test_lugre_is_passive_only_with_enough_viscous_friction(viscous, passive):
     bending, force = lugre_at(STATIC / 1e8, 10.0, viscous=viscous)
     dissipated = force * 10.0 - STATIC * bending

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from wetend import python_components
 from wetend.foundation import InputError
-from wetend.master import System
+from wetend.master import SimulationError, System
 from wetend.python_components import (
     CylinderValve,
     FlowControlledValve,
@@ -27,7 +27,9 @@ def stepped(valve, commands, held, *signals, **settings):
 
 def test_all_valves_have_the_same_ports():
     classes = [getattr(python_components, name) for name in python_components.__all__]
-    valves = [valve for valve in classes if valve.__name__.endswith("Valve")]
+    valves = [
+        valve for valve in classes if valve.__name__.endswith("Valve") and ".valves." in valve.__module__
+    ]
     assert len(valves) >= 12
     for valve in valves:
         assert issubclass(valve, Valve)
@@ -40,14 +42,21 @@ def test_the_flow_loop_restarts_from_the_pressure_before_each_step():
         error = command - (1 - x / 0.1016)
         pressure = max(0, base - 82737.09 * (error + integral / 0.01))
         bending = v - 1e8 * abs(v) * z / (1423 + 284.7 * np.exp(-((v / 2.54e-4) ** 2)))
-        return [v, (0.06452 * pressure - 52538 * x - 1e8 * z - 9000 * bending - 612.9 * v) / 1.361, bending, error]
+        return [
+            v,
+            (0.06452 * pressure - 52538 * x - 1e8 * z - 9000 * bending - 612.9 * v) / 1.361,
+            bending,
+            error,
+        ]
 
     # The steps are too short for the flow to arrive, so that the restart matters.
     commands, state, base, expected = [0.6, 0.4, 0.3, 0.45], np.zeros(4), 0.0, [1.0]
     for command in commands:
         scales = np.array([1e-2, 1e-4, 1e-5, 1e-3])
         times = np.linspace(0.005, 0.025, 5)
-        path = solve_ivp(rates, (0, 0.025), state, "LSODA", times, args=(command, base), rtol=1e-9, atol=1e-9 * scales).y
+        path = solve_ivp(
+            rates, (0, 0.025), state, "LSODA", times, args=(command, base), rtol=1e-9, atol=1e-9 * scales
+        ).y
         expected += list(1 - path[0] / 0.1016)
         base = max(0, base - 82737.09 * (command - expected[-1] + path[3, -1] / 0.01))
         state = np.append(path[:3, -1], 0)
@@ -87,7 +96,9 @@ def test_a_chamber_fills_at_the_choked_rate():
 
 @pytest.mark.parametrize("values", [{}, {"friction": KarnoppFriction(coulomb=800.0, static=1200.0)}])
 def test_the_cylinder_reaches_both_end_stops_and_comes_back(values):
-    position, flow = stepped(CylinderValve(**values), [1.5, -0.5, 0.5], 10.0, "position", "flow", output_interval=1)
+    position, flow = stepped(
+        CylinderValve(**values), [1.5, -0.5, 0.5], 10.0, "position", "flow", output_interval=1
+    )
     assert position[[10, 20]] == pytest.approx([0.09, 0], abs=1e-4)
     assert flow[[10, 20]].tolist() == [1, 0]
     assert flow[-1] == pytest.approx(0.5, abs=0.03)
@@ -114,9 +125,12 @@ def test_bad_parameters_are_refused_by_name(valve, values, message):
         valve(**values)
 
 
-def test_a_change_during_the_run_is_checked_too():
+@pytest.mark.parametrize(
+    ("name", "message"), [("friction.static", "static is below coulomb"), ("mass", "mass and stroke must be")]
+)
+def test_a_bad_change_stops_the_run_at_its_time(name, message):
     system = System()
     system.add("valve", SpringDiaphragmValve())
-    with pytest.raises(InputError, match=r"static \(10 N\) is below"):
-        system.change(1, {"valve.friction.static": 10.0})
+    system.change(1, {f"valve.{name}": 0.0})
+    with pytest.raises(SimulationError, match=f"{message}.*t = 1 s"):
         system.simulate(stop=2)

@@ -1,21 +1,25 @@
-"""How long flow sheets take to build and to run:  python benchmarks/flow_sheets.py
+"""How long flow sheets take to build and to run."""
 
-Each build runs in a new process with an empty cache, and its time includes the imports.
-"""
-
-import os
-import subprocess
-import sys
+import math
 import tempfile
-import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
+from wetend.export.models import model_fmu
 from wetend.fmus import ApproachSystem, pulp
+from wetend.master import System
 from wetend.modeling import Input, Output, Parameter, connect
 
+from .frame import Row, at_most, in_fresh_process, interleave, require_close, timed
+
 COMPONENTS_PER_BRANCH = 5
-REPEATS = 5
+STEPS = {
+    300.0: {"plant.fan_pump_speed": 1.05},
+    1000.0: {"plant.basis_weight_opening": 0.55},
+    1700.0: {"plant.dilution_opening": 0.25},
+    2400.0: {"plant.chest_consistency": 0.04},
+}
 
 
 class Manifold(pulp.StockModel):
@@ -59,60 +63,63 @@ class Manifold(pulp.StockModel):
         yield self.level == self.tanks[-1].level
 
 
-def model_of(name: str) -> pulp.StockModel:
-    return ApproachSystem() if name == "approach" else Manifold(branches=int(name) // COMPONENTS_PER_BRANCH)
+def build_manifold(components: int) -> float:
+    """The seconds that it takes. The answer is then checked: the pump delivers what the valves pass."""
+    branches = components // COMPONENTS_PER_BRANCH
+    model = Manifold(branches=branches)
+    seconds = timed(partial(model_fmu, model))
+    system = System()
+    system.add("plant", model)
+    end = system.simulate(stop=0.01, record=["plant.pump.flow", "plant.valves*].flow"]).frame.iloc[-1]
+    passed = sum(end[f"plant.valves[{index}].flow"] for index in range(branches))
+    require_close("The manifold's valves", passed, end["plant.pump.flow"], 1e-6)
+    return seconds
 
 
-def cold_build_seconds(name: str) -> float:
-    with tempfile.TemporaryDirectory() as cache:
-        began = time.perf_counter()
-        subprocess.run(
-            [sys.executable, __file__, name], env={**os.environ, "WETEND_CACHE": cache}, check=True
-        )
-        return time.perf_counter() - began
+def build_approach_system() -> None:
+    model_fmu(ApproachSystem())
 
 
-def hour_seconds(changes: dict[float, dict[str, float]]) -> float:
-    from wetend.master import System
-
+def hour(label: str, changes: dict[float, dict[str, float]], thick_stock: float, tolerance: float) -> Row:
     system = System()
     system.add("plant", ApproachSystem())
     for at, values in changes.items():
         system.change(at, values)
-    system.simulate(stop=1)
-    times = []
-    for _ in range(REPEATS):
-        began = time.perf_counter()
-        system.simulate(stop=3600)
-        times.append(time.perf_counter() - began)
-    return sorted(times)[REPEATS // 2]
+    end = system.simulate(stop=3600).frame.iloc[-1]
+    require_close("ApproachSystem", end["plant.thick_stock_consistency"], thick_stock, tolerance)
+    seconds = interleave({"hour": lambda: timed(lambda: system.simulate(stop=3600))}, warm_up=False)
+    return Row(f"An hour of `ApproachSystem` {label}, with loading", seconds["hour"], "s", at_most(0.5))
 
 
-def report(work: str, figure: float, target: float, unit: str = "s") -> None:
-    verdict = "met" if figure <= target else "MISSED"
-    print(f"{work:<64}{figure:8.2f} {unit:<6}target {target:g}  {verdict}", flush=True)
+def thick_stock_after_steps() -> float:
+    """The valve takes 10 m of the 14.6 m that the line has to lose, and the dilution follows its opening."""
+    dilution = 0.0131 * 0.25 / 0.2 / (0.1308 * math.sqrt(14.6 / (4.6 + 10 / 1.1**2)))
+    return 0.04 * (1 - dilution) + 0.00487 * dilution
 
 
-def main() -> None:
-    steps = {
-        300.0: {"plant.fan_pump_speed": 1.05},
-        1000.0: {"plant.basis_weight_opening": 0.55},
-        1700.0: {"plant.dilution_opening": 0.25},
-        2400.0: {"plant.chest_consistency": 0.04},
-    }
-    report("ApproachSystem, an hour at rest, with loading", hour_seconds({}), 0.5)
-    report("ApproachSystem, an hour with four steps, with loading", hour_seconds(steps), 0.5)
-    report("ApproachSystem, build from an empty cache", cold_build_seconds("approach"), 20)
-    small, large = cold_build_seconds("100"), cold_build_seconds("1000")
-    report("100 components, build from an empty cache", small, 60)
-    report("1,000 components, build from an empty cache", large, 60)
-    report("Growth of the build time from 100 to 1,000 components", large / small, 12, "times")
+def measure() -> Iterator[Row]:
+    yield hour("at rest", {}, 0.035, 1e-5)
+    yield hour("with four steps", STEPS, thick_stock_after_steps(), 1e-5)
 
-
-if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        from wetend.export.models import model_fmu
-
-        model_fmu(model_of(sys.argv[1]))
-    else:
-        main()
+    with tempfile.TemporaryDirectory() as cache:
+        cold = timed(lambda: in_fresh_process(build_approach_system, environment={"WETEND_CACHE": cache}))
+        yield Row("Building `ApproachSystem` from an empty cache, with imports", [cold], "s", at_most(20))
+        # The runtime is compiled by now. Its fixed cost would flatter the growth.
+        small, large = (
+            in_fresh_process(build_manifold, count, environment={"WETEND_CACHE": cache})
+            for count in (100, 1000)
+        )
+    yield Row(
+        "Building a network of 1,000 components",
+        [large + cold],
+        "s",
+        at_most(60),
+        f"{large:.1f} s, and the {cold:.1f} s above as a bound on what an empty cache adds",
+    )
+    yield Row(
+        "Growth of the build time from 100 to 1,000 components",
+        [large / small],
+        "times",
+        at_most(12),
+        f"{large:.1f} s against {small:.1f} s",
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import sys
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
@@ -118,6 +119,8 @@ class Declaration:
             raise InputError(f"{label} must be true or false, not {value!r}.")
         if isinstance(value, str):
             value = self._quantity(value, self.unit, label)
+        if isinstance(value, int) and abs(value) > sys.float_info.max:
+            raise InputError(f"{label} is given too large a number.")
         if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
             raise InputError(f"{label} must be a number, not {value!r}.")
         if expected is int and not float(value).is_integer():

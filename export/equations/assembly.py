@@ -114,6 +114,8 @@ class _Writer:
             "initial": self._systems.initial(),
             **self._routine("initial_guess", start.guess, at_start=True),
             **self._routine("initial_values", *values, at_start=True),
+            **self._routine("relaxation_start", start.relaxation_start, at_start=True),
+            **self._routine("relaxed_guess", start.relaxed_guess, is_rare=True),
         }
 
     def _events(self) -> dict[str, object]:

@@ -3,6 +3,8 @@
 
 #define MOST_EVENT_ITERATIONS 100
 #define EXACT_ITERATIONS 10 /* after these, a switch that only rounding moves is left alone */
+#define MOST_RELAXING_STEPS 600
+#define RELAXING_STEPS_PER_TRY 60
 #define BAND 1e-10          /* of an indicator's scale */
 
 static bool has_events(const WetendEquations *equations) {
@@ -170,18 +172,61 @@ static bool run_event(Instance *instance) {
     return run_checks(instance, instance->signals);
 }
 
-static bool solve_start(Instance *instance) {
+static void guess_start(Instance *instance, const WetendRoutine *guess) {
+    run(instance, guess, instance->scratch);
+    copy(instance->v + instance->equations->initial.first_slot, instance->scratch, instance->equations->initial.size);
+}
+
+/* Gives the running model the values that follow from the initial system's unknowns. */
+static bool take_start(Instance *instance) {
     const WetendEquations *equations = instance->equations;
     int size = equations->running.size, held_count = equations->switch_count + equations->discrete_count;
     double *values = instance->scratch;
-    run(instance, &equations->initial_guess, values);
-    copy(instance->v + equations->initial.first_slot, values, equations->initial.size);
-    if (!solve_from_afar(instance, &instance->initial, "Initialisation failed")) return false;
     run(instance, &equations->initial_values, values);
     copy(instance->v, values, size);
     copy(instance->v + equations->switch_slot, values + size, held_count);
     instance->running.is_factored = false;
-    return fill_transports(instance, values + size + held_count) && settle_equations(instance);
+    return fill_transports(instance, values + size + held_count);
+}
+
+/* Where Newton's method cannot find a steady state, a stable model finds it by running. Ever longer Euler steps, with
+ * the clock standing, bring the guess near enough (pseudo-transient continuation). A requirement that is broken
+ * at the end of a vain attempt is its likely cause, and is logged. */
+static bool solve_by_relaxing(Instance *instance) {
+    const WetendEquations *equations = instance->equations;
+    const int size = equations->running.size;
+    double *reached = instance->step.start, stride = 1e-3;
+    if (!equations->relaxed_guess.code && !equations->relaxed_guess.tape) return false;
+    guess_start(instance, &equations->initial_guess);
+    if (!take_start(instance)) return false;
+    run(instance, &equations->relaxation_start, reached);
+    copy(instance->v, reached, size);
+    if (!solve_from_afar(instance, &instance->running, NULL)) return false;
+    for (int count = 1; count <= MOST_RELAXING_STEPS && stride > 1e-15; count++) {
+        set_switches(instance, false);
+        copy(reached, instance->v, size);
+        bool is_taken = solve_euler(instance, reached, *instance->time, stride);
+        if (!is_taken) copy(instance->v, reached, size);
+        stride = is_taken ? smaller(2 * stride, 1e9) : stride / 4;
+        if (count % RELAXING_STEPS_PER_TRY) continue;
+        guess_start(instance, &equations->relaxed_guess);
+        if (solve_from_afar(instance, &instance->initial, NULL)) return true;
+    }
+    for (int i = 0; i < equations->check_count; i++)
+        if (equations->checks[i].fatal && instance->signals[equations->switch_count + i] == 0)
+            warn(instance, "On the way to a steady state: %s", equations->checks[i].message);
+    return false;
+}
+
+static bool solve_start(Instance *instance) {
+    const WetendEquations *equations = instance->equations;
+    guess_start(instance, &equations->initial_guess);
+    if (!solve_from_afar(instance, &instance->initial, NULL) && !solve_by_relaxing(instance)) {
+        if (instance->state->mode == FAILED) return false;
+        guess_start(instance, &equations->initial_guess);
+        if (!solve_from_afar(instance, &instance->initial, "Initialisation failed")) return false;
+    }
+    return take_start(instance) && settle_equations(instance);
 }
 
 /* Starts afresh from the start values, so that it can be repeated when the importer changes one. */

@@ -117,6 +117,8 @@ typedef struct {
     WetendRoutine initial_guess;
     /* states | implicit unknowns | switches | discretes | what fills each transport */
     WetendRoutine initial_values;
+    /* For a steady start: states | implicit unknowns from which to run, and the guess that the running values give. */
+    WetendRoutine relaxation_start, relaxed_guess;
 
     int switch_slot, switch_count, discrete_count; /* the discretes follow the switches */
     int timed_count;                               /* the last switches, which turn on at `event_times` */

@@ -200,7 +200,8 @@ static bool solve_nearby(Instance *instance, Newton *newton) {
     return solve_damped(instance, newton, range, MOST_ITERATIONS / 2);
 }
 
-/* For unknowns that may be far from their solution: group by group, and with every remedy. */
+/* For unknowns that may be far from their solution: group by group, and with every remedy. With no
+ * `trouble` to report, it logs nothing. */
 static bool solve_from_afar(Instance *instance, Newton *newton, const char *trouble) {
     const WetendSystem *system = newton->system;
     double *unknowns = instance->v + system->first_slot;
@@ -210,6 +211,7 @@ static bool solve_from_afar(Instance *instance, Newton *newton, const char *trou
         if (solve_damped(instance, newton, range, MOST_ITERATIONS)) continue;
         if (solve_from_nudged_guesses(instance, newton, range)) continue;
         if (solve_by_continuation(instance, newton, range)) continue;
+        if (!trouble) return false;
         /* Where plain iteration stalls, the equations that can be met are, and the others stand out. */
         copy(unknowns, newton->guess, system->size);
         solve_damped(instance, newton, range, MOST_ITERATIONS);

@@ -3,7 +3,19 @@
 import math
 from typing import Any
 
-from ...modeling import Parameter, constant, der, exp, log, maximum, minimum, require, start
+from ...modeling import (
+    Parameter,
+    constant,
+    der,
+    exp,
+    if_else,
+    log,
+    maximum,
+    minimum,
+    no_event,
+    require,
+    start,
+)
 from .stock import Equations, density, dimension, rating, square_law
 from .transport import Passage, PlugFlow, Transport
 from .two_port import Inline, TwoPort
@@ -68,8 +80,8 @@ class RoughPipe(_Conduit):
     fitting_losses = Parameter(0.0, "1", "Sum of the loss coefficients of bends and fittings", minimum=0)
 
     def friction(self) -> Any:
-        # The mean of both ends does not jump when the flow reverses.
-        temperature = (self.inlet.entering[0] + self.outlet.leaving[0]) / 2
+        # What enters depends on all flows at once, by the mixing at a junction. What leaves does not.
+        temperature = no_event(if_else(self.flow >= 0, self.outlet.temperature, self.inlet.temperature))
         viscosity = constant(2.939e-5, "Pa.s") * exp(507.88 / (temperature - 149.3))
         speed = self.flow / _circle(self.diameter)
         reynolds = maximum(density * abs(speed) * self.diameter / viscosity, _LOWEST_TURBULENT_REYNOLDS)

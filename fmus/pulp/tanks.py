@@ -19,9 +19,9 @@ _SLOWEST_DRAW = constant(5e7, "s")
 # With may_run_dry, a port draws what stands above it no faster than this, and so chokes as it is uncovered.
 _FASTEST_DRAW = constant(0.01, "s")
 # These keep flow and pressure dependent on each other, at an uncovered port and at a covered one.
-_CHOKED_LEAK = 1e-9
+_CHOKED_LEAK = 1e-7
 _PORT_LOSS = constant(0.01, "Pa")
-_USUAL_SUCTION = constant(1e4, "Pa")
+_USUAL_SUCTION = constant(1e5, "Pa")
 
 
 class _Vessel(Stirred):
@@ -92,7 +92,7 @@ class _Vessel(Stirred):
         port, port_level = self.ports[index], self.port_levels[index]
         cover = (self.level - port_level) / self.shape.depth()
         pressure = self._surface_pressure() + weight * (self.height + maximum(self.level, port_level))
-        remedy = "Lower that port, feed it more, or give it may_run_dry=True."
+        allowance, remedy = 0.0, "Lower that port, feed it more, or give it may_run_dry=True."
         if self.may_run_dry:
             pull, lowest = self.port_pulls[index], -maximum(cover, 0) * _USUAL_TURNOVER / _FASTEST_DRAW
             choking = minimum(pull - lowest, 0)
@@ -100,11 +100,13 @@ class _Vessel(Stirred):
             yield start(pull, 0.0)
             yield port.flow == self._full_volume() / _USUAL_TURNOVER * passed
             pressure = pressure + _PORT_LOSS * passed + _USUAL_SUCTION * choking
+            # A moving column takes an instant to stop, and the integrator overshoots a little.
+            allowance = _MARGIN
             remedy = "A flow is forced out of it. Stop that flow, or draw it with a pump."
         yield port.piezometric_pressure == pressure
         yield [port.height == self.height + port_level, port.leaving == self.contents]
         yield require(
-            self._is_covered_or_idle(cover, port.flow),
+            self._is_covered_or_idle(cover + allowance, port.flow),
             f"It has run dry at ports[{index}], which is drawing air. {remedy}",
         )
 

@@ -170,6 +170,8 @@ class _Assembly:
         def at_start(names: Sequence[str]) -> SX:
             return self._lower.vector(initial.close(symbol(name)) for name in names)
 
+        relaxed = initial.solution.iterated if structure.flat.steady_paths else []
+        running = [*structure.states, *structure.solution.iterated] if relaxed else []
         return Initialization(
             implicit=self._implicit(initial.solution),
             guess=self._lower.vector(map(initial.start_of, initial.solution.iterated)),
@@ -177,6 +179,8 @@ class _Assembly:
             discretes=at_start(structure.discretes),
             switches=at_start([switch.name for switch in self._switches]),
             unknowns=at_start(structure.solution.iterated),
+            relaxation_start=self._lower.vector(map(initial.start_of, running)),
+            relaxed_guess=self._lower.vector(structure.close(symbol(name)) for name in relaxed),
         )
 
     def _dependence(self) -> Dependence:

@@ -67,9 +67,9 @@ class InitialSystem:
             yield self._equation(memory.name, memory.initial, memory.origin)
         for transport in structure.extracted.transports:
             for index, name in enumerate(transport.leaving):
-                yield self._equation(
-                    name, transport.initial[index % len(transport.initial)], transport.origin
-                )
+                contents = transport.initial[index % len(transport.initial)]
+                shown = Equation(symbol("what it holds at the start"), contents, transport.origin)
+                yield Residual(self._equation(name, contents).expression, shown)
         for name in (*structure.positions, *structure.selection.distances):
             yield self._equation(name, ZERO)
 

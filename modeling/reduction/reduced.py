@@ -131,6 +131,10 @@ class Initialization:
     switches: SX
     unknowns: SX
     """The value of the running model's z."""
+    relaxation_start: SX
+    """The states and z from which to run towards the steady state. Empty if none is asked for."""
+    relaxed_guess: SX
+    """A `guess` in the symbols of the running model, for when it has run near that state. Empty likewise."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy.optimize import fsolve
+from scipy.optimize import brentq, fsolve
 from support.sheets import line, series, sheet, simulated
 from wetend.fmus import pulp
 from wetend.foundation.errors import RunError
@@ -265,3 +265,28 @@ def test_a_tank_that_may_run_dry_drains_to_its_port_waits_and_fills_again(port_l
     assert frame["vat.level"].iloc[:100].to_numpy() == pytest.approx(expected, abs=2e-4)
     assert frame["valve.flow"][[99.0, 199.0]].tolist() == pytest.approx([0, 0.05], abs=1e-8)
     assert frame["vat.level"].iloc[-1] == pytest.approx(2.5**2 - 3, abs=1e-4)
+
+
+def test_a_steady_state_that_newtons_method_misses_is_found_by_running():
+    def cascade(m):
+        yield from line(m.source, m.first, m.second, m.vat.ports[0])
+        yield from line(m.vat.ports[1], m.third, m.chest.ports[0])
+        yield from line(m.chest.ports[1], m.fourth, m.drain)
+
+    ratings = {"first": 0.3, "second": 0.3, "third": 0.1, "fourth": 0.03}
+    model = sheet(
+        cascade,
+        lambda m: [steady_state()],
+        source=pulp.PressureBoundary(height=7.7),
+        vat=pulp.Tank(shape=pulp.Cone(height=30.0, top_diameter=6.0)),
+        chest=pulp.Chest(),
+        drain=DRAIN,
+        **{name: pulp.ControlValve(nominal_flow=flow) for name, flow in ratings.items()},
+    )
+
+    def surplus(level):
+        fed = math.sqrt(WEIGHT * (7.7 - level) / 1e5 / (2 / 0.3**2 + 1 / 0.1**2))
+        return fed - 0.03 * math.sqrt(WEIGHT * level / 1e5) - 0.1 * ((level - 4) / 0.05) ** 1.5
+
+    levels = simulated(model, 1, record=["chest.level"]).frame["chest.level"]
+    assert levels.to_numpy() == pytest.approx(brentq(surplus, 4, 5), abs=1e-5)

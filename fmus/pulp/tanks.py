@@ -58,7 +58,8 @@ class _Vessel(Stirred):
         return 0
 
     def _full_volume(self) -> Any:
-        return self.shape.volume_at(self.shape.depth())
+        # At the very top, a round shape's slopes by its sizes are infinite, which would spoil linearisation.
+        return self.shape.volume_at((1 - 1e-12) * self.shape.depth())
 
     def equations(self) -> Equations:
         depth, full = self.shape.depth(), self._full_volume()

@@ -1,5 +1,6 @@
 import math
 
+import casadi
 import fmpy
 import numpy as np
 import pytest
@@ -115,6 +116,14 @@ def test_the_whole_system_balances_over_an_excursion():
     end = simulated(model, 6000, changes=changes, record=["taken*", "given_off*"]).frame.iloc[-1]
     # By then it is back at rest, and so holds what it held at the start.
     assert end.filter(like="given_off").tolist() == pytest.approx(end.filter(like="taken").tolist(), rel=1e-6)
+
+
+def test_the_lagged_system_has_a_finite_jacobian_and_is_stable():
+    ode = dynamics(ApproachSystem(transport="lagged"))
+    state = casadi.MX.sym("x", len(ode.states))
+    rates = ode.function(0, state, ode.input_values, ode.parameter_values)[0]
+    slopes = casadi.Function("slopes", [state], [casadi.jacobian(rates, state)])(ode.initial_state()).full()
+    assert np.linalg.eigvals(slopes).real.max() < 0
 
 
 def test_the_lagged_fmu_matches_scipy():

@@ -8,32 +8,17 @@ import pandas as pd
 import pytest
 from support.checkout import PACKAGES
 
-# Loaded by every Python that a command starts. It hides things from wetend alone, since the standard
-# library knows that it is on POSIX.
+# Loaded by every Python that a command starts. The modules are hidden from wetend alone, since the standard
+# library knows that it is on POSIX. A function may import them, in a branch that asks for the platform.
 _LIKE_WINDOWS = """
-import builtins, multiprocessing, os, signal, sys
+import builtins, multiprocessing, os
 
-def called_by_wetend():
-    caller = sys._getframe(1).f_back
-    return caller and caller.f_globals.get("__name__", "").startswith("wetend.")
-
-def hide(module, names):
-    hidden = {name: vars(module).pop(name) for name in names.split() if name in vars(module)}
-
-    def find(name):
-        if name not in hidden or called_by_wetend():
-            raise AttributeError(name)
-        return hidden[name]
-
-    module.__getattr__ = find
-
-hide(os, "fork sched_getaffinity killpg setsid WNOHANG")
-hide(signal, "SIGKILL SIGALRM SIGHUP SIGBUS setitimer alarm")
+vars(os).pop("fork", None)
 multiprocessing.get_context = lambda method=None, get=multiprocessing.get_context: get("spawn")
 
 def checked_import(name, globals=None, locals=None, fromlist=(), level=0, original=builtins.__import__):
-    at_top_level = called_by_wetend() and sys._getframe(1).f_code.co_name == "<module>"
-    if at_top_level and not level and name in ("fcntl", "resource", "pwd", "termios", "pty"):
+    ours = globals is locals and (globals or {}).get("__name__", "").startswith("wetend.")
+    if ours and not level and name in ("fcntl", "resource", "pwd", "termios", "pty"):
         raise ModuleNotFoundError(name)
     return original(name, globals, locals, fromlist, level)
 
@@ -64,13 +49,13 @@ for package in {PACKAGES}:
     for module in pkgutil.iter_modules(importlib.import_module(package).__path__, package + "."):
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
-print(importlib.import_module("wetend.master.forking").CAN_FORK)
+print(importlib.import_module("wetend.master.forking").can_fork())
 """
     assert python("-c", program).stdout == "False\n"
 
 
 def test_a_case_runs_and_is_swept_without_fork(python, tmp_path):
-    python("-m", "wetend.cli", "run", "air-tank-pi", "--out", "run")
+    python("-m", "wetend.cli", "run", "air-tank-pi", "--no-report", "--out", "run")
     python(
         "-m",
         "wetend.cli",

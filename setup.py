@@ -5,6 +5,8 @@ If that fails too, the same sources run interpreted.
 """
 
 import os
+import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -25,36 +27,56 @@ DIRECTIVES = {
     "binding": False,
     "auto_pickle": False,
 }
-# Fused multiply-adds would round differently from the interpreted loop.
-GCC_FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+# Fused multiply-adds would round differently from the interpreted loop. Packing neighbouring attributes
+# into vectors makes a load wait for the separate stores before it.
+GCC_FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-tree-slp-vectorize", "-fno-math-errno"]
+ALWAYS_INLINE = """#ifdef _MSC_VER
+#define ALWAYS_INLINE __forceinline
+#else
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+#endif
+"""
 # Cython finds a declaration by its dotted name, and the checkout is not called "wetend".
 STAGING = Path("build/cython")
 
 
 def extensions() -> list[Extension]:
-    sources = sorted(Path().glob("*/*.pyx"))
-    for declarations in sorted(Path().glob("*/*.pxd")):
-        stage(declarations)
-        if declarations.with_suffix(".py").exists():
-            sources.append(declarations.with_suffix(".py"))
+    sources = {path: path.read_text("utf-8") for path in sorted(Path().glob("*/*.pyx"))}
+    declarations = {path: path.read_text("utf-8") for path in sorted(Path().glob("*/*.pxd"))}
+    borrower = runpy.run_path("setup_borrowing.py")["Borrower"](declarations.values())
+    for path, text in declarations.items():
+        stage(path, borrower.declare(text))
+        if (source := path.with_suffix(".py")).exists():
+            sources[source] = borrower.rewrite(source.read_text("utf-8"))
     return [
         Extension(
             f"wetend.{source.parent.name}.{source.stem}",
-            [stage(source).as_posix()],
+            [stage(source, text).as_posix()],
             extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS,
         )
-        for source in sources
+        for source, text in sources.items()
     ]
 
 
-def stage(source: Path) -> Path:
+def stage(source: Path, text: str) -> Path:
     copy = STAGING / "wetend" / source
     copy.parent.mkdir(parents=True, exist_ok=True)
     for package in (copy.parent, copy.parent.parent):
         (package / "__init__.py").touch()
-    if not copy.exists() or copy.read_bytes() != source.read_bytes():
-        shutil.copyfile(source, copy)
+    if not copy.exists() or copy.read_text("utf-8") != text:
+        copy.write_text(text, "utf-8")
     return copy
+
+
+def insist_on_inlining(translated: Path) -> None:
+    """Compilers decline our `inline` methods for the size of their error handling, which never runs."""
+    text = translated.read_text("utf-8")
+    insistent = re.sub(
+        r"(?m)^static CYTHON_INLINE (?=[^(\n]*\b__pyx_f_6wetend_)", "static ALWAYS_INLINE ", text
+    )
+    if insistent != text:
+        # The first line stays first: Cython reads its own version there.
+        translated.write_text(insistent.replace("\n", f"\n{ALWAYS_INLINE}", 1), "utf-8")
 
 
 def zig_platform_flags(library_folders: list[str]) -> list[str]:
@@ -86,6 +108,7 @@ class BuildAllOrNone(build_ext):
         sources = {extension.name: extension.sources for extension in translated}
         for extension in self.extensions:
             extension.sources = sources[extension.name]
+            insist_on_inlining(Path(extension.sources[0]))
         self.parallel = self.parallel or os.cpu_count()
         # Trying is the only test: a compiler may lack its headers, or be the placeholder that macOS ships.
         for compiler in ("system", "zig"):

@@ -15,10 +15,6 @@ cdef class Link:
     cdef public bint feeds_through, frozen
     cdef public long long seen_jumps, seen_corners
 
-    cdef bint fit(self) noexcept
-    cdef double value(self, double at) noexcept
-    cdef double mean(self, double start, double end) noexcept
-
 @cython.final
 cdef class TokenLink(Link):
     cdef public Token token
@@ -26,9 +22,9 @@ cdef class TokenLink(Link):
 
 cdef class Actor:
     cdef public Participant participant
+    cdef public long long calls, until_timed, timing_stride
     cdef public list links, token_links, signals, tokens
     cdef public double ticks_per_second, announced, seconds, seconds_per_call
-    cdef public long long calls, timing_stride, until_timed
     cdef public Tick event_time, due, stopped_at
     cdef public Py_ssize_t reason
     cdef public object loop, alarm
@@ -42,12 +38,12 @@ cdef class Actor:
     cdef update(self, Tick now, bint due, bint tick)
     cpdef read_announcement(self, Tick now)
     cdef Tick to_ticks(self, double seconds) except *
-    cdef double start_timing(self) except -1
-    cdef stop_timing(self, double started)
+    cdef sound_alarm(self, Signal signal, Tick time)
+    cdef note_duration(self, double seconds)
 
 @cython.final
 cdef class Sampler(Actor):
     cdef public Tick period, next_tick
 
-    cpdef take_inputs(self, Tick now)
+    cdef take_inputs(self, Tick now)
     cpdef schedule(self, Tick now)

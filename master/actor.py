@@ -10,7 +10,7 @@ from .constants import NEVER, Ticks
 from .history import Signal, Token
 
 # Calls are timed so seldom that reading the clock costs under a hundredth of their own time.
-SECONDS_BETWEEN_TIMINGS = 2e-5
+SECONDS_BETWEEN_TIMINGS = 2e-4
 
 
 class Link:
@@ -26,27 +26,7 @@ class Link:
         self.frozen = False  # the input must not move within a step
         self.seen_jumps = self.seen_corners = 0
         self.seen_value = 0.0
-        self.level = self.rise = self.bow = 0.0
-
-    def fit(self) -> bool:
-        """Fit `level + rise * s + bow * s**2` to the step, for s from 0 to 1. False if it is flat."""
-        signal = self.signal
-        self.level = self.gain * signal.first + self.offset
-        if self.frozen:
-            return False
-        self.bow = 2.0 * self.gain * ((signal.last - signal.middle) - (signal.middle - signal.first))
-        self.rise = self.gain * (signal.last - signal.first) - self.bow
-        return self.rise != 0.0 or self.bow != 0.0
-
-    def value(self, at: float) -> float:
-        return self.level + at * (self.rise + at * self.bow)
-
-    def mean(self, start: float, end: float) -> float:
-        return (
-            self.level
-            + self.rise * 0.5 * (start + end)
-            + self.bow * (start * (start + end) + end * end) / 3.0
-        )
+        self.level = self.rise = self.bow = 0.0  # over a step: `level + rise * s + bow * s**2`, s from 0 to 1
 
 
 class TokenLink(Link):
@@ -103,7 +83,7 @@ class Actor:
             if signal.jump_to(value, now):
                 jumped = True
             if not abs(value) <= signal.bound:
-                self.alarm(signal, now)
+                self.sound_alarm(signal, now)
         for token in self.tokens:
             if token.jump_to_item(self.participant.other_outputs[token.slot], now):
                 jumped = True
@@ -122,13 +102,12 @@ class Actor:
         ticks = seconds * self.ticks_per_second
         return round(ticks) if abs(ticks) < NEVER else NEVER
 
-    def start_timing(self) -> float:
-        """The clock's reading if this call is one of those that are timed, or else 0."""
-        self.until_timed -= 1
-        return 0.0 if self.until_timed else perf_counter()
+    def sound_alarm(self, signal: Signal, time: Ticks) -> None:
+        self.alarm(signal, time)
 
-    def stop_timing(self, started: float) -> None:
-        self.seconds_per_call = perf_counter() - started
+    def note_duration(self, seconds: float) -> None:
+        """Of a call that was timed, because `until_timed` had counted down to 0."""
+        self.seconds_per_call = seconds
         self.seconds += self.seconds_per_call * self.timing_stride
         stride = SECONDS_BETWEEN_TIMINGS / (self.seconds_per_call + 1e-8)
         self.timing_stride = self.until_timed = int(min(stride, 2.0 * self.timing_stride)) | 1
@@ -155,11 +134,12 @@ class Sampler(Actor):
 
     def respond(self, now: Ticks) -> bool:
         self.take_inputs(now)
-        started = self.start_timing()
+        self.until_timed -= 1
+        started: float = 0.0 if self.until_timed > 0 else perf_counter()
         self.update(now, self.event_time == now, self.next_tick == now)
         self.calls += 1
         if started:
-            self.stop_timing(started)
+            self.note_duration(perf_counter() - started)
         return self.show_outputs(now)
 
     def move_on(self, now: Ticks) -> None:

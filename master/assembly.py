@@ -12,10 +12,10 @@ from .bridge import Bridge
 from .constants import LATEST, MEAN, NEGLIGIBLE, POLYNOMIAL, STAIRS
 from .controller import ErrorController, StepController
 from .graph import component_numbers
-from .group import Group, Stage
+from .group import Group
 from .history import Signal, SmoothSignal
 from .loops import InstantLoop, Loop, SteppingLoop
-from .member import Member
+from .member import Member, Stage
 from .plan import Knot, ends
 from .rates import Rate, clock_of
 from .referee import Referee
@@ -246,6 +246,7 @@ class Assembly:
                 signal.fading = 1 / (STEPS_OF_FADING * self.base.ticks(self.settings.longest_step))
             signal.reach = group.controller.reach
             signal.weight /= self.settings.accuracy
+        group.on_stairs = [member for member in group.members if member.rippling]
         group.weighed = [signal for signal in group.signals if signal.weight]
 
     def _error_can_be_seen(self, signal: Signal, group: Group) -> bool:

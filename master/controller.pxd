@@ -10,8 +10,8 @@ cdef class StepController:
     cdef public double size, reach
     cdef public bint at_limit, found_jump
 
-    cpdef Tick propose(self, Tick now, Tick landing) except *
-    cpdef bint judge(self, Tick now, Tick end, double error, int order, bint may_retry) noexcept
+    cdef Tick propose(self, Tick now, Tick landing) noexcept
+    cdef bint judge(self, Tick now, Tick end, double error, int order, bint may_retry) noexcept
     cpdef void restart(self, Tick now, double jolt) noexcept
     cpdef bint shorten(self, Tick now, Tick end) noexcept
 

@@ -3,46 +3,17 @@
 from typing import Any
 
 from ..foundation.errors import RunError
-from ..participants.interface import DISCARDED, EARLY, STOPPED
+from ..participants.interface import DISCARDED, EARLY
 from .actor import Actor
 from .bridge import Bridge
 from .constants import CHANGE, END, LIMIT, LOCATED, NEVER, RESTART, Ticks
 from .controller import StepController
-from .history import Signal
-from .member import Member
+from .history import Signal, SmoothSignal
+from .member import Lineup, Member, Stage
 from .trace import Lane
 
 # A failing step may be the fault of an extrapolated input, so it gets this many shorter tries.
 SECOND_CHANCES = 3
-
-
-class Stage:
-    """Members that do not wait for each other. Jacobi has one stage; Gauss-Seidel one for each level."""
-
-    def __init__(self, members: list[Member]) -> None:
-        self.members = members
-        self.loops: list[Any] = []  # the algebraic loops that close with this stage
-        self.crew: Any = None  # threads, once they are found to pay
-        self.saw_stop = False
-
-    def step(self, start: Ticks, end: Ticks) -> Any:
-        """Returns the member that fell short, if the step cannot go on."""
-        member: Member
-        if self.crew is not None:
-            self.crew.step(start, end)
-        for member in self.members:
-            if self.crew is None:
-                member.status = member.step(start, end)
-            if member.status:
-                if member.status != STOPPED:
-                    return member
-                self.saw_stop = True
-        for member in self.members:
-            member.collect(end)
-        if self.loops:
-            for loop in self.loops:
-                loop.close_step(start, end)
-        return None
 
 
 class Group:
@@ -54,6 +25,7 @@ class Group:
 
     def __init__(self, stages: list[Stage], controller: StepController, start: Ticks) -> None:
         self.stages = stages
+        self.lineup = Lineup(stages)
         self.members: list[Member] = [member for stage in stages for member in stage.members]
         self.controller = controller
         self.time = self.end = start
@@ -63,6 +35,7 @@ class Group:
         self.bridges: list[Bridge] = []
         self.pacers: list[Actor] = []  # it lands where any of these is due
         self.announcers: list[Member] = []
+        self.on_stairs: list[Member] = []  # those whose outputs reveal the error of their held inputs
         self.token_readers: list[Member] = []
         self.lanes: list[Lane] = []
         self.referee: Any = None  # hears of missed tolerances
@@ -70,7 +43,7 @@ class Group:
         self.can_retry = False
         self.next_change = self.stopped_at = NEVER
         self.unsettled = False  # something is left to do at the end of its step
-        self.jolted = self.saw_stop = False
+        self.jolted = False
         self.reason = self.error_reason = self.landing_reason = RESTART
         self.rejected = 0
         self.failures = 0
@@ -159,7 +132,7 @@ class Group:
             member.read_announcement(self.time)
             if member.event_waiting or member.had_inner_event or member.event_time <= self.time:
                 self.unsettled = True
-        if self.saw_stop:
+        if self.lineup.saw_stop:
             for member in self.members:
                 self.stopped_at = min(self.stopped_at, member.stopped_at)
         if self.controller.found_jump:
@@ -179,15 +152,11 @@ class Group:
 
     def _attempt(self) -> bool:
         signal: Signal
-        stage: Stage
         for signal in self.predicted:
             signal.predict(self.end)
         try:
-            for stage in self.stages:
-                short = stage.step(self.time, self.end)
-                if short is not None and not self._cut(short):
-                    return False
-                self.saw_stop |= stage.saw_stop
+            if not self.lineup.step(self.time, self.end) and not self._cut(self.lineup.fell_short):
+                return False
         except RunError as failure:
             self._forgive(failure)
             return False
@@ -195,20 +164,30 @@ class Group:
 
     def _judge(self) -> bool:
         signal: Signal
-        worst: Signal | None = None
+        member: Member
+        smooth: SmoothSignal
+        for member in self.on_stairs:
+            for smooth in member.rippling:
+                if member.stair_time < smooth.end:
+                    smooth.observe_ripple(member.stair_time)
         error = 0.0
         order = 4
         for signal in self.weighed:
             if signal.error > error:
-                worst, error, order = signal, signal.error, signal.order
-        accepted = self.controller.judge(self.time, self.end, error, order, self.can_retry)
-        if worst is not None:
-            self.error_reason = worst.reason
-            if not accepted:
-                self._propose_shorter()
-            elif error > 1.0:
-                self.referee.missed(worst, self.time, self.end, self.controller.found_jump)
-        return accepted
+                error, order, self.error_reason = signal.error, signal.order, signal.reason
+        if not self.controller.judge(self.time, self.end, error, order, self.can_retry):
+            self._propose_shorter()
+            return False
+        if error > 1.0:
+            self._report_miss(error)
+        return True
+
+    def _report_miss(self, error: float) -> None:
+        signal: Signal
+        for signal in self.weighed:
+            if signal.error == error:
+                self.referee.missed(signal, self.time, self.end, self.controller.found_jump)
+                return
 
     def _cut(self, member: Member) -> bool:
         """End the step where `member` had to. Tells whether the step can still be kept."""

@@ -7,17 +7,17 @@ cdef double JUMP, SMALLEST_SCALE, EXPECTED_SCALE, MEMORY, MOST_FADING
 cdef class Signal:
     cdef public double value, previous, candidate, first, middle, last, bound
     cdef public Tick time, end, span
-    cdef public Py_ssize_t slot, reason
     cdef public bint linear, eager
+    cdef public Py_ssize_t slot, reason
     cdef public double weight, amplitude, noise, error, reach
     cdef public long long jumps, corners
     cdef public int order
     cdef public str name
 
-    cpdef void predict(self, Tick end) noexcept
-    cpdef void observe(self, double value, Tick end) noexcept
-    cpdef void withdraw(self) noexcept
-    cpdef bint accept(self) noexcept
+    cdef void predict(self, Tick end) noexcept
+    cdef void observe(self, double value, Tick end) noexcept
+    cdef void withdraw(self) noexcept
+    cdef bint accept(self) noexcept
     cpdef double value_at(self, Tick time) noexcept
     cpdef double jump_to(self, double value, Tick now) noexcept
     cpdef void restart(self) noexcept
@@ -38,12 +38,14 @@ cdef class SmoothSignal(Signal):
     cdef public int points, degree, next_degree, highest_degree
     cdef public bint has_nominal, repays, trusts_slope, next_trusts_slope
 
+    @cython.locals(follows_sliver=bint)
+    cdef bint accept(self) noexcept
     cdef inline double _extrapolate(self, double ahead) noexcept
     cdef inline double _mean_change(self) noexcept
     cdef inline double _bounded(self, double value) noexcept
     cdef inline double _polynomial(self, double offset, int degree) noexcept
     cdef inline void _choose_degree(self, double miss0, double miss1, double miss2, double miss3) noexcept
     cdef inline void _weigh(self, double step, double miss0, double miss1, double miss2, double miss3) noexcept
-    cpdef double scale(self) noexcept
-    cpdef void observe_ripple(self, Tick time) noexcept
-    cpdef void observe_slope(self, double slope) noexcept
+    cdef inline double scale(self) noexcept
+    cdef void observe_ripple(self, Tick time) noexcept
+    cdef void observe_slope(self, double slope) noexcept

@@ -63,6 +63,11 @@ class Signal:
             change = abs(value - self.value)
             self.error = JUMP if change > self.noise and change * self.weight > self.amplitude else 0.0
 
+    def suppose(self, value: float, end: Ticks) -> None:
+        """A loop's guess at where the step ends, which its readers get at once."""
+        self.observe(value, end)
+        self.last = value
+
     def accept(self) -> bool:
         """Keep what was observed, and tell whether that was a jump."""
         self.previous = self.value
@@ -214,9 +219,10 @@ class SmoothSignal(Signal):
         step = 1.0 * (end - self.time)
         back1 = step + self.age1
         back2 = step + self.age2
-        self.next_d1 = (value - self.value) / step
-        self.next_d2 = (self.next_d1 - self.d1) / back1 if self.points > 1 else 0.0
-        self.next_d3 = (self.next_d2 - self.d2) / back2 if self.points > 2 else 0.0
+        # These reciprocals need not wait for each other, as three divisions in a row would.
+        self.next_d1 = (value - self.value) * (1.0 / step)
+        self.next_d2 = (self.next_d1 - self.d1) * (1.0 / back1) if self.points > 1 else 0.0
+        self.next_d3 = (self.next_d2 - self.d2) * (1.0 / back2) if self.points > 2 else 0.0
 
         spread = step * back1 * back2
         miss0 = abs(value - self.value)

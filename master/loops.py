@@ -176,8 +176,7 @@ class SteppingLoop(Loop):
 
         def sweep(x: np.ndarray) -> np.ndarray:
             for signal, value in zip(self.torn, x.tolist(), strict=True):
-                signal.observe(value, end)
-                signal.last = value
+                signal.suppose(value, end)
             for member in self.actors:
                 if repeats:
                     member.restore()

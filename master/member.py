@@ -1,6 +1,8 @@
-"""A participant that steps: how its inputs are handed over, and what is made of its answers."""
+"""Participants that step: how their inputs are handed over, and what is made of their answers."""
 
 import math
+from time import perf_counter
+from typing import Any
 
 from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY, EVENT, STOPPED, Participant
@@ -10,6 +12,55 @@ from .history import Signal, SmoothSignal, Token
 
 MOST_PIECES = 4096
 MOST_INNER_EVENTS = 100_000
+
+
+def _fit(link: Link) -> bool:
+    """Fit the link's quadratic to the step. False if it is flat."""
+    link.level = link.gain * link.signal.first + link.offset
+    if link.frozen:
+        return False
+    first, middle, last = link.signal.first, link.signal.middle, link.signal.last
+    link.bow = 2.0 * link.gain * ((last - middle) - (middle - first))
+    link.rise = link.gain * (last - first) - link.bow
+    return link.rise != 0.0 or link.bow != 0.0
+
+
+def _value(link: Link, at: float) -> float:
+    return link.level + at * (link.rise + at * link.bow)
+
+
+def _mean(link: Link, start: float, end: float) -> float:
+    mean_square = (start * (start + end) + end * end) / 3.0
+    return link.level + link.rise * (0.5 * (start + end)) + link.bow * mean_square
+
+
+class Feed:
+    """Where a participant finds the newest value of one signal."""
+
+    def __init__(self, link: Link, reader: Actor) -> None:
+        self.signal = link.signal
+        self.gain = link.gain
+        self.offset = link.offset
+        self.slot = link.slot
+        self.values = reader.participant.inputs
+
+    def deliver(self) -> None:
+        self.values[self.slot] = self.gain * self.signal.last + self.offset
+
+
+class Output:
+    """Where a participant leaves the value of one signal."""
+
+    def __init__(self, signal: Signal, owner: Actor) -> None:
+        self.signal = signal
+        self.owner = owner
+        self.slot = signal.slot
+        self.values = owner.participant.outputs
+
+    def collect(self, end: Ticks) -> None:
+        self.signal.observe(self.values[self.slot], end)
+        if not abs(self.signal.candidate) <= self.signal.bound:
+            self.owner.sound_alarm(self.signal, end)
 
 
 class Member(Actor):
@@ -36,24 +87,48 @@ class Member(Actor):
         self.smooth_signals: list[SmoothSignal] = []
         self.rippling: list[SmoothSignal] = []  # outputs that reveal the error of held inputs
         self.stair_time = NEVER
+        self.feeds: list[Feed] = []
+        self.outputs: list[Output] = []
+        self.one_call_before = -NEVER  # a step that ends before this time is a single call
+
+    def prepare(self) -> None:
+        """Work out what no step will change."""
+        self.feeds = [Feed(link, self) for link in self.links]
+        self.outputs = [Output(signal, self) for signal in self.signals]
+        if self.handover == LATEST and self.inner_step == NEVER and not self.token_links:
+            self.one_call_before = self.stop - self.reserve
 
     def step(self, start: Ticks, end: Ticks) -> int:
         """Advance to `end`. Anything but 0 tells the group that this member fell short."""
-        started = self.start_timing()
+        self.take_inputs()
+        return self._step(start, end, start / self.ticks_per_second, (end - start) / self.ticks_per_second)
+
+    def _step(self, start: Ticks, end: Ticks, time: float, size: float) -> int:
+        """`time` and `size` are the same step in seconds. For a single call, the inputs must be in place."""
+        self.until_timed -= 1
+        if self.until_timed > 0:
+            return self._advance(start, end, time, size)
+        return self._advance_timed(start, end, time, size)
+
+    def _advance_timed(self, start: Ticks, end: Ticks, time: float, size: float) -> int:
+        started = perf_counter()
+        status = self._advance(start, end, time, size)
+        self.note_duration(perf_counter() - started)
+        return status
+
+    def _advance(self, start: Ticks, end: Ticks, time: float, size: float) -> int:
         self.start = start
         self.end = end
         if self.saves:
             self.participant.save()
             self.saved_time = self.time
             self.tried = True
-        if self.token_links:
+        if end < self.one_call_before and self.time == start:
+            status = self._call_for(end, time, size)
+        else:
             self._deliver_eager_tokens()
-        status = self._cross(self.inner_step)
-        if status:
-            status = self._fall_short(status)
-        if started:
-            self.stop_timing(started)
-        return status
+            status = self._cross(self.inner_step)
+        return self._fall_short(status) if status else 0
 
     def _cross(self, longest: Ticks) -> int:
         link: Link
@@ -64,7 +139,7 @@ class Member(Actor):
         else:
             moving = False
             for link in self.links:
-                moving |= link.fit()
+                moving |= _fit(link)
             if not moving and handover == STAIRS:
                 handover = MEAN
             self.stair_time = NEVER
@@ -84,23 +159,22 @@ class Member(Actor):
         return 0
 
     def take_inputs(self) -> None:
-        link: Link
-        for link in self.links:
-            self.participant.inputs[link.slot] = link.gain * link.signal.last + link.offset
+        feed: Feed
+        for feed in self.feeds:
+            feed.deliver()
 
     def _hand_over(self, until: Ticks) -> None:
         link: Link
-        participant = self.participant
         per_tick = 1.0 / (self.end - self.start)
         begin = (self.time - self.start) * per_tick
         per_second = per_tick * self.ticks_per_second
         for link in self.links:
             if self.handover == POLYNOMIAL:
-                participant.inputs[link.slot] = link.value(begin)
-                participant.slopes[link.slot] = (link.rise + 2.0 * begin * link.bow) * per_second
-                participant.curvatures[link.slot] = 2.0 * link.bow * per_second * per_second
+                self.participant.inputs[link.slot] = _value(link, begin)
+                self.participant.slopes[link.slot] = (link.rise + 2.0 * begin * link.bow) * per_second
+                self.participant.curvatures[link.slot] = 2.0 * link.bow * per_second * per_second
             else:
-                participant.inputs[link.slot] = link.mean(begin, (until - self.start) * per_tick)
+                self.participant.inputs[link.slot] = _mean(link, begin, (until - self.start) * per_tick)
 
     def _climb_stairs(self, until: Ticks) -> int:
         link: Link
@@ -109,8 +183,8 @@ class Member(Actor):
         if stair < until:
             begin = (self.time - self.start) / (1.0 * (self.end - self.start))
             for link in self.links:
-                top = link.value(1.0)
-                self.participant.inputs[link.slot] = top + 1.5 * (link.mean(begin, 1.0) - top)
+                top = _value(link, 1.0)
+                self.participant.inputs[link.slot] = top + 1.5 * (_mean(link, begin, 1.0) - top)
             status = self._call(stair)
             if status:
                 return status
@@ -119,18 +193,23 @@ class Member(Actor):
                 for signal in self.rippling:
                     signal.stair_value = self.participant.outputs[signal.slot]
         for link in self.links:
-            self.participant.inputs[link.slot] = link.value(1.0)
+            self.participant.inputs[link.slot] = _value(link, 1.0)
         return self._call(until)
 
     def _call(self, until: Ticks) -> int:
         time = self.time / self.ticks_per_second
         size = (until - self.time) / self.ticks_per_second
-        if until == self.stop:
-            while time + size > until / self.ticks_per_second:  # some FMUs refuse even a rounding error
-                time, size = (math.nextafter(time, -math.inf), size) if time else (time, size * (1 - 1e-16))
+        return self._call_to_stop(time, size) if until == self.stop else self._call_for(until, time, size)
+
+    def _call_to_stop(self, time: float, size: float) -> int:
+        while time + size > self.stop / self.ticks_per_second:  # some FMUs refuse even a rounding error
+            time, size = (math.nextafter(time, -math.inf), size) if time else (time, size * (1 - 1e-16))
+        return self._call_for(self.stop, time, size)
+
+    def _call_for(self, until: Ticks, time: float, size: float) -> int:
         self.calls += 1
         status = self.participant.step(time, size)
-        if status == 0 or status == EVENT:
+        if not status or status == EVENT:
             self.time = until
         elif status != DISCARDED:
             self.time = min(until, max(self.time, self.to_ticks(self.participant.reached)))
@@ -173,7 +252,7 @@ class Member(Actor):
         if self.handover != LATEST:
             for link in self.links:
                 at = (self.time - self.start) / (1.0 * (self.end - self.start))
-                self.participant.inputs[link.slot] = link.value(at)
+                self.participant.inputs[link.slot] = _value(link, at)
         self._settle(self.time)
 
     def refusal(self) -> RunError:
@@ -200,26 +279,24 @@ class Member(Actor):
 
     def collect(self, end: Ticks) -> None:
         """Pass the outputs of the step to the signals."""
-        signal: Signal
-        smooth: SmoothSignal
-        token: Token
-        participant = self.participant
+        output: Output
         if self.stopped_at < end:
             end = max(self.stopped_at, self.start + 1)
-        for signal in self.signals:
-            value = participant.outputs[signal.slot]
-            signal.observe(value, end)
-            if not abs(value) <= signal.bound:
-                self.alarm(signal, end)
-        if self.tokens:
-            for token in self.tokens:
-                token.observe_item(participant.other_outputs[token.slot], end)
-        if self.stair_time < end:
-            for smooth in self.rippling:
-                smooth.observe_ripple(self.stair_time)
-        if participant.wants_slopes:
+        for output in self.outputs:
+            output.collect(end)
+        self._collect_extras(end)
+
+    def has_extras(self) -> bool:
+        return bool(self.tokens or self.participant.wants_slopes)
+
+    def _collect_extras(self, end: Ticks) -> None:
+        smooth: SmoothSignal
+        token: Token
+        for token in self.tokens:
+            token.observe_item(self.participant.other_outputs[token.slot], end)
+        if self.participant.wants_slopes:
             for smooth in self.smooth_signals:
-                smooth.observe_slope(participant.output_slopes[smooth.slot] / self.ticks_per_second)
+                smooth.observe_slope(self.participant.output_slopes[smooth.slot] / self.ticks_per_second)
 
     def is_pending(self, now: Ticks) -> bool:
         link: Link
@@ -301,3 +378,78 @@ class Member(Actor):
         if due:
             self.event_time = NEVER  # a participant that leaves its announcement standing is not asked again
         self.read_announcement(now)
+
+
+class Stage:
+    """Members that do not wait for each other. Jacobi has one stage; Gauss-Seidel one for each level."""
+
+    def __init__(self, members: list[Member]) -> None:
+        self.members = members
+        self.loops: list[Any] = []  # the algebraic loops that close with this stage
+        self.crew: Any = None  # threads, once they are found to pay
+        self.feeds: list[Feed] = []
+        self.outputs: list[Output] = []
+        self.with_extras: list[Member] = []
+
+    def prepare(self) -> None:
+        """To be called once the members are fully equipped, and before their first step."""
+        for member in self.members:
+            member.prepare()
+        self.feeds = [feed for each in self.members if each.one_call_before > -NEVER for feed in each.feeds]
+        self.outputs = [output for each in self.members for output in each.outputs]
+        self.with_extras = [each for each in self.members if each.has_extras()]
+
+
+class Lineup:
+    """A group's stages, in their order. It is in this module so that the members' steps can be inlined."""
+
+    def __init__(self, stages: list[Stage]) -> None:
+        self.stages = stages
+        self.fell_short = stages[0].members[0]
+        self.ticks_per_second = self.fell_short.ticks_per_second
+        self.saw_stop = False
+
+    def step(self, start: Ticks, end: Ticks) -> bool:
+        """Tells whether all have taken the step. If not, `fell_short` is the member that hindered it."""
+        stage: Stage
+        member: Member
+        feed: Feed
+        time, size = start / self.ticks_per_second, (end - start) / self.ticks_per_second
+        for stage in self.stages:
+            if stage.crew is None:
+                for feed in stage.feeds:
+                    feed.deliver()
+                for member in stage.members:
+                    status = member._step(start, end, time, size)
+                    member.status = status
+                    if status and self._is_hindered_by(member):
+                        return False
+            else:
+                stage.crew.step(start, end)
+                for member in stage.members:
+                    if member.status and self._is_hindered_by(member):
+                        return False
+            self._collect(stage, end)
+            if stage.loops:
+                for loop in stage.loops:
+                    loop.close_step(start, end)
+        return True
+
+    def _is_hindered_by(self, member: Member) -> bool:
+        if member.status == STOPPED:
+            self.saw_stop = True
+            return False
+        self.fell_short = member
+        return True
+
+    def _collect(self, stage: Stage, end: Ticks) -> None:
+        member: Member
+        output: Output
+        if self.saw_stop:  # then not all have reached `end`
+            for member in stage.members:
+                member.collect(end)
+        else:
+            for output in stage.outputs:
+                output.collect(end)
+            for member in stage.with_extras:
+                member._collect_extras(end)

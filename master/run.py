@@ -140,6 +140,9 @@ class Run:
             elif self.network.plan.outgoing[knot.names[0]]:
                 evaluate_initially(actors[knot.names[0]], now)
         self.assembly.close_loops(apparent, self.referee)
+        for group in self.assembly.groups:
+            for stage in group.stages:
+                stage.prepare()
 
         for actor in actors.values():
             take_initial_inputs(actor, now)

@@ -21,13 +21,13 @@ cdef class Scheduler:
     cdef public Py_ssize_t reason
     cdef public object apply_changes
 
-    @cython.locals(checked=double, deadline=double, clock=double)
+    @cython.locals(until_check=int, checked=double, deadline=double, clock=double)
     cpdef advance(self, Tick pause, double seconds)
-    cdef _step(self, Tick pause)
+    cdef inline _step(self, Tick pause)
     @cython.locals(now=Tick)
-    cdef Tick _next_instant(self, Tick pause) except *
+    cdef inline Tick _next_instant(self, Tick pause) except *
     cdef Tick _catch_up(self, Tick now, Tick pause) except *
-    cdef bint _is_eventful(self) except -1
+    cdef inline bint _is_eventful(self) noexcept
     cpdef bint settle(self) except -1
     cdef _respond(self, Actor actor)
     cdef _mark_those_at_rest(self)

@@ -74,7 +74,7 @@ class Scheduler:
             return  # a participant stopped without getting any further
         self.now = now
         jumped = False
-        if self._is_eventful():
+        if self.waiting or self._is_eventful():
             for trace in self.traces:
                 trace.fill()
             jumped = self.settle()
@@ -136,7 +136,7 @@ class Scheduler:
         for group in self.groups:
             if group.unsettled and group.time == self.now:
                 return True
-        return self.next_change <= self.now or len(self.waiting) > 0
+        return self.next_change <= self.now
 
     def settle(self) -> bool:
         """Let every actor respond until all are quiet. Tells whether any did."""

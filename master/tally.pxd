@@ -11,4 +11,5 @@ cdef class Tally:
     cdef public Tick longest
     cdef public Py_ssize_t bucket
 
-    cpdef count(self, Tick end, Tick size, Py_ssize_t reason)
+    cdef int count(self, Tick end, Tick size, Py_ssize_t reason) except -1
+    cdef _halve(self)

@@ -32,7 +32,7 @@ class Tally:
         if self.in_bucket == self.stride:
             self.in_bucket = 0
             self.bucket += 1
-            if self.bucket == len(self.history):
+            if self.bucket == self.history.shape[0]:
                 self._halve()
 
     def _halve(self) -> None:

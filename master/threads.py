@@ -7,8 +7,8 @@ import threading
 from collections.abc import Sequence
 
 from .constants import Ticks
-from .group import Group, Stage
-from .member import Member
+from .group import Group
+from .member import Member, Stage
 
 # Waking a thread and waiting for it costs some tens of microseconds.
 _WORTH_A_THREAD = 2e-4

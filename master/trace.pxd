@@ -19,11 +19,11 @@ cdef class Trace:
     cdef double[:, ::1] cells
     cdef long long[:, ::1] codes
 
-    cpdef open_row(self, Tick time)
-    cpdef open_rows_before(self, Tick now)
-    cpdef open_row_at(self, Tick now, bint jumped, bint last)
-    cpdef fill(self)
-    cpdef bint is_half_full(self) noexcept
+    cpdef int open_row(self, Tick time) except -1
+    cdef int open_rows_before(self, Tick now) except -1
+    cdef int open_row_at(self, Tick now, bint jumped, bint last) except -1
+    cpdef int fill(self) except -1
+    cdef bint is_half_full(self) noexcept
 
 @cython.final
 cdef class Lane:
@@ -32,4 +32,4 @@ cdef class Lane:
     cdef public Py_ssize_t filled
     cdef public Tick known_until
 
-    cpdef fill(self)
+    cdef int fill(self) except -1

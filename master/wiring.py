@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..foundation.errors import InputError
 from ..participants.description import Kind, Role, VariableInfo
-from ..participants.interface import Participant, Wiring
+from ..participants.interface import Participant, Wiring, slot_count
 from .actor import Actor, Link, Sampler, TokenLink
 from .constants import NEVER
 from .history import Signal, SmoothSignal, Token
@@ -57,8 +58,13 @@ class Network:
         for port in observed:
             if key_of(port) not in fed_whole:  # those are recorded from their sources, which are exact
                 read[port.component][port.variable.name] = port.variable
-        for name in sorted(participants):
-            self._add(participants[name], values[name], list(read[name].values()))
+        wirings = {name: self._wiring(name, list(read[name].values())) for name in sorted(participants)}
+        # In one block, the values of a thousand participants take a few pages of memory and not a thousand.
+        ends = np.cumsum([slot_count([*each.real_inputs, *each.real_outputs]) for each in wirings.values()])
+        for (name, wiring), memory in zip(
+            wirings.items(), np.split(np.zeros(ends[-1]), ends[:-1]), strict=True
+        ):
+            self._add(participants[name], values[name], replace(wiring, memory=memory))
         for connection in plan.connections:
             self._connect(connection)
 
@@ -69,10 +75,12 @@ class Network:
             if c.source.variable.kind is Kind.REAL and c.target.index is None
         }
 
-    def _add(self, participant: Participant, values: Mapping[str, Any], outputs: list[VariableInfo]) -> None:
-        name = participant.name
+    def _wiring(self, name: str, outputs: list[VariableInfo]) -> Wiring:
         inputs = {c.target.variable.name: c.target.variable for c in self.plan.incoming[name]}.values()
-        wiring = Wiring(_reals(inputs), _reals(outputs), _others(inputs), _others(outputs))
+        return Wiring(_reals(inputs), _reals(outputs), _others(inputs), _others(outputs))
+
+    def _add(self, participant: Participant, values: Mapping[str, Any], wiring: Wiring) -> None:
+        name = participant.name
         participant.wire(wiring)
         actor = self.actors[name] = self._actor_for(participant)
 

@@ -38,6 +38,11 @@ cdef enum:
     WARNING = 1
     TIMED_STEPS = 8
 
+cdef enum Pace:  # what the next step needs
+    BY_DRIVER
+    ROUTINE  # the driver has nothing to add
+    PLAIN  # and neither has the FMU: it is cheap, speaks FMI 2, and takes and gives only doubles
+
 # Releasing the interpreter lock costs as much as a cheap step. But an FMU that logs from a thread of its
 # own needs it released, and such a step takes longer than this.
 cdef double SECONDS_OF_A_COSTLY_STEP = 3e-6
@@ -59,8 +64,10 @@ cdef struct Batch:  # one call that moves values
     void *function
     int64_t call
     unsigned int *references
-    size_t count, size
+    size_t count
     void *values
+    unsigned int few_references[2]  # where `references` points if they fit, to spare a look elsewhere
+    size_t size
     Py_ssize_t *slots  # where the values lie in the participant's buffer; NULL if `values` points into it
     int *orders
     size_t width  # of one value, in bytes
@@ -71,19 +78,25 @@ cdef void *address_of(array):
     return <void *><size_t>array.ctypes.data
 
 
+cdef bint is_in_place(Batch *batch) noexcept:
+    return batch.count > 0 and batch.slots == NULL
+
+
 @cython.final
 cdef class DirectFront(Front):
-    cdef bint attached  # the pointers below are valid
-    cdef bint routine  # and the driver has nothing to add to the next step
-    cdef bint in_step_with_driver  # its ledger has not changed since the last save
-    cdef bint has_extras, watches_inputs, timed_or_unlocked, values_stale
-    cdef int fmi
+    # What every step needs comes first, and so lies in few lines of the cache.
+    cdef Pace pace
+    cdef Promise promise  # the driver's, while we step for it
     cdef void *handle
     cdef Mark *mark
-    cdef Promise *promise
     cdef void *do_step
     cdef int64_t step_call
     cdef Batch inputs_call, outputs_call
+    cdef int fmi
+    cdef Promise *drivers_promise
+    cdef bint attached  # the pointers are valid
+    cdef bint in_step_with_driver  # its ledger has not changed since the last save
+    cdef bint has_extras, watches_inputs, timed_or_unlocked, values_stale
     cdef Batch input_derivatives, output_derivatives, announcement
     cdef Batch single_inputs, single_outputs
     cdef Batch *value_outputs
@@ -113,16 +126,41 @@ cdef class DirectFront(Front):
         return outcome
 
     def close(self):
-        self.attached = self.routine = self.in_step_with_driver = False
+        self.attached = False
+        self.leave_to_driver()
         Front.close(self)
 
     cpdef hand_over(self):
-        self.routine = self.in_step_with_driver = False
+        self.leave_to_driver()
+        if self.attached:
+            self.drivers_promise[0] = self.promise
         Front.hand_over(self)
+
+    cpdef take_back(self):
+        if self.attached:
+            self.promise = self.drivers_promise[0]
+        Front.take_back(self)
 
     cpdef int step(self, double time, double size) except -1:
         cdef int status
-        if not self.routine or (self.watches_inputs and self.held_inputs_changed()):
+        cdef Mark *mark = self.mark
+        if self.pace != PLAIN or self.threaded:
+            return self.step_in_full(time, size)
+        self.reached = time + size
+        mark.time = time
+        mark.count += 1
+        self.move_plainly(&self.inputs_call, mark)
+        mark.call = self.step_call
+        status = (<Step>self.do_step)(self.handle, mark.time, size, self.may_forget())
+        if <unsigned int>status > WARNING:
+            return self.conclude_by_driver(status, self.reached)
+        self.move_plainly(&self.outputs_call, mark)
+        mark.call = 0
+        return DONE
+
+    cdef int step_in_full(self, double time, double size) except -1:
+        cdef int status
+        if self.pace == BY_DRIVER or (self.watches_inputs and self.held_inputs_changed()):
             return self.step_by_driver(time, size)
         if self.fmi == 3 and time + size + 1e-14 * fabs(time + size) >= self.next_event:
             return self.step_by_driver(time, size)
@@ -138,7 +176,6 @@ cdef class DirectFront(Front):
         else:
             status = self.advance(time, size)
         if <unsigned int>status > WARNING or (self.fmi == 3 and self.is_eventful()):
-            self.mark.call = 0
             return self.conclude_by_driver(status, time + size)
         self.reached = time + size
         if self.outputs_call.count:
@@ -155,9 +192,9 @@ cdef class DirectFront(Front):
             self.mark.call = 0
             self.promise.now = self.promise.after_save
         else:
-            routine = self.routine
+            pace = self.pace
             Front.save(self)
-            self.routine = routine
+            self.pace = pace
             self.follow_saved_state()
         self.saved_next_event = self.next_event
 
@@ -173,10 +210,14 @@ cdef class DirectFront(Front):
             self.follow_saved_state()
         self.next_event = self.saved_next_event
 
-    cdef inline int advance(self, double time, double size) noexcept nogil:
-        cdef int may_forget = self.promise.now
-        cdef StepFlags *flags = self.flags
+    cdef inline int may_forget(self) noexcept nogil:
+        cdef int promised = self.promise.now
         self.promise.now = self.promise.later
+        return promised
+
+    cdef inline int advance(self, double time, double size) noexcept nogil:
+        cdef int may_forget = self.may_forget()
+        cdef StepFlags *flags = self.flags
         if self.fmi != 3:
             return (<Step>self.do_step)(self.handle, time, size, may_forget or self.fmi == 1)
         self.origin[0] = time
@@ -197,19 +238,22 @@ cdef class DirectFront(Front):
             self.timed_steps += 1
             if self.timed_steps == TIMED_STEPS:
                 self.timed_or_unlocked = self.quickest_step > SECONDS_OF_A_COSTLY_STEP
+                self.pace = self.routine_pace()
         return status
 
     cdef inline bint is_eventful(self) noexcept:
         return self.flags.event or self.flags.stop or self.flags.early or self.curve_status[0] > WARNING
 
     cdef inline int move(self, Batch *batch) except -1:
+        if self.fmi != 3:
+            return self.move_plainly(batch, self.mark)
         self.mark.call = batch.call
-        if self.fmi == 3:
-            return self.check(
-                (<MoveCounted>batch.function)(
-                    self.handle, batch.references, batch.count, batch.values, batch.size
-                )
-            )
+        return self.check(
+            (<MoveCounted>batch.function)(self.handle, batch.references, batch.count, batch.values, batch.size)
+        )
+
+    cdef inline int move_plainly(self, Batch *batch, Mark *mark) except -1:
+        mark.call = batch.call
         return self.check((<Move>batch.function)(self.handle, batch.references, batch.count, batch.values))
 
     cdef inline int send(self, Batch *batch) except -1:
@@ -299,7 +343,7 @@ cdef class DirectFront(Front):
     cdef int fail(self, int status) except -1:
         name = self.call_names[self.mark.call]
         self.mark.call = 0
-        self.routine = self.in_step_with_driver = False
+        self.leave_to_driver()
         self.instance.check(status, name)
 
     cdef bint held_inputs_changed(self) except -1:
@@ -320,12 +364,21 @@ cdef class DirectFront(Front):
         return outcome
 
     cdef int conclude_by_driver(self, int status, double end) except -1:
-        self.routine = self.in_step_with_driver = False
+        self.mark.call = 0
+        self.leave_to_driver()
         return self.forward(self.driver.conclude_step, self.instance.step_report(status, end), end)
+
+    cdef inline void leave_to_driver(self) noexcept:
+        self.pace, self.in_step_with_driver = BY_DRIVER, False
+
+    cdef Pace routine_pace(self) noexcept:
+        if self.fmi != 2 or self.has_extras or self.watches_inputs or self.timed_or_unlocked:
+            return ROUTINE
+        return PLAIN if is_in_place(&self.inputs_call) and is_in_place(&self.outputs_call) else ROUTINE
 
     cdef resume_routine(self):
         cdef Py_ssize_t index
-        self.routine = self.driver.is_routine()
+        self.pace = self.routine_pace() if self.driver.is_routine() else BY_DRIVER
         self.values_stale = True
         for index in range(self.held_slots.shape[0]):
             self.held_reals[index] = self.inputs[self.held_slots[index]]
@@ -350,7 +403,8 @@ cdef class DirectFront(Front):
         self.fmi = instance.manifest.fmi
         self.handle = <void *><size_t>instance.handle.value
         self.mark = <Mark *><size_t>instance.crumb.address
-        self.promise = <Promise *><size_t>ctypes.addressof(driver.promise)
+        self.drivers_promise = <Promise *><size_t>ctypes.addressof(driver.promise)
+        self.promise = self.drivers_promise[0]
         self.do_step = self.function("DoStep", &self.step_call)
         if self.fmi == 3:
             curve = instance.curve
@@ -388,6 +442,9 @@ cdef class DirectFront(Front):
         batch.function = self.function(verb + group.type_name, &batch.call)
         batch.references = <unsigned int *>address_of(group.references)
         batch.count, batch.size = len(group.references), len(group.values)
+        if batch.count <= 2:
+            memcpy(batch.few_references, batch.references, batch.count * sizeof(unsigned int))
+            batch.references = batch.few_references
         batch.values, batch.width = address_of(group.values), group.values.itemsize
 
     cdef plan_reals(self, str verb, port, double[::1] buffer, Batch *doubles, Batch *singles):

@@ -75,7 +75,7 @@ class ExportedComponent(Participant):
     def wire(self, wiring: Wiring) -> None:
         Participant.wire(self, wiring)
         announcement = self.fmu.description.variables[_NEXT_EVENT]
-        self.fmu.wire(replace(wiring, real_outputs=[*wiring.real_outputs, announcement]))
+        self.fmu.wire(replace(wiring, real_outputs=[*wiring.real_outputs, announcement], memory=None))
         self.announcement_slot = len(self.outputs)
         self.inputs, self.outputs = self.fmu.inputs, np.asarray(self.fmu.outputs)[: self.announcement_slot]
         self.other_inputs, self.other_outputs = self.fmu.other_inputs, self.fmu.other_outputs

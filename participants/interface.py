@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,6 @@ class Experiment:
     """For the participant's own solver. None: its default."""
     plain: bool = False
     """Behave as under other tools: held inputs, and no event mode or early return unless it insists."""
-    time_limit: float | None = None
-    """In seconds of real time. A participant in its own process is stopped if one call takes longer."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,8 @@ class Wiring:
     other_inputs: Sequence[VariableInfo] = ()
     other_outputs: Sequence[VariableInfo] = ()
     """Outputs, here, are whatever is read: recorded locals, parameters and inputs too."""
+    memory: np.ndarray | None = field(default=None, compare=False)
+    """Zeros for the real inputs and then the real outputs, if the caller wants to say where they lie."""
 
 
 def slot_count(variables: Sequence[VariableInfo]) -> int:
@@ -87,11 +87,12 @@ class Participant:
     def wire(self, wiring: Wiring) -> None:
         """Make the buffers. The master then fills the inputs with their start values."""
         self.wiring = wiring
-        self.inputs = np.zeros(slot_count(wiring.real_inputs))
-        self.slopes = np.zeros(len(self.inputs))
-        self.curvatures = np.zeros(len(self.inputs))  # second derivatives
-        self.outputs = np.zeros(slot_count(wiring.real_outputs))
-        self.output_slopes = np.zeros(len(self.outputs))
+        inputs, outputs = slot_count(wiring.real_inputs), slot_count(wiring.real_outputs)
+        values = np.zeros(inputs + outputs) if wiring.memory is None else wiring.memory
+        self.inputs, self.outputs = values[:inputs], values[inputs:]
+        self.slopes = np.zeros(inputs)
+        self.curvatures = np.zeros(inputs)  # second derivatives
+        self.output_slopes = np.zeros(outputs)
         self.other_inputs: list[Any] = [None] * len(wiring.other_inputs)
         self.other_outputs: list[Any] = [None] * len(wiring.other_outputs)
 

@@ -1,6 +1,6 @@
 """Runs the papers' studies, and sets each printed figure beside ours."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import import_module
 from pkgutil import iter_modules
@@ -35,27 +35,6 @@ def reproduce(paper: str | None = None) -> Iterator[Study]:
     return (_run(author, name) for author, name in modules)
 
 
-def figure_rows(study: Study) -> list[list[str]]:
-    """The study's figures as text, under `FIGURE_HEADERS`."""
-    return [
-        [f.name, f.source, _shown(f.printed), _shown(f.ours), f.unit, f.verdict.value, f.cause]
-        for f in study.figures
-    ]
-
-
-FIGURE_HEADERS = ("figure", "source", "printed", "ours", "unit", "verdict", "cause")
-
-
-def markdown_tables(results: Iterable[Study]) -> str:
-    lines = []
-    for study in results:
-        rows = [FIGURE_HEADERS, ["---"] * len(FIGURE_HEADERS), *figure_rows(study)]
-        cells = ([cell.replace("|", "\\|").replace("\n", " ") for cell in row] for row in rows)
-        lines += [f"## {study.title}", "", *(f"| {' | '.join(row)} |" for row in cells), ""]
-        lines += [f"The study ended early: {study.failure}", ""] if study.failure else []
-    return "\n".join(lines)
-
-
 def _study_modules() -> list[tuple[str, str]]:
     names = sorted(module.name for module in iter_modules(studies.__path__))
     return [
@@ -75,7 +54,3 @@ def _run(paper: str, name: str) -> Study:
     except RunError as error:
         return Study(paper, title, tuple(figures), str(error))
     return Study(paper, title, tuple(figures))
-
-
-def _shown(value: float | str | None) -> str:
-    return "" if value is None else value if isinstance(value, str) else f"{value:.6g}"

@@ -25,11 +25,15 @@ class Figure:
     tolerance: float = 0.0
     relative: float = 0.01
     """The two agree within `tolerance` or this share of the printed figure, whichever is more."""
+    holds: bool | None = None
+    """For a claim in words that can be tested: whether our run bears it out."""
     cause: str = ""
     """Why the two differ, or why they cannot be compared."""
 
     @property
     def verdict(self) -> Verdict:
+        if self.holds is not None:
+            return Verdict.AGREES if self.holds else Verdict.DIFFERS
         if self.ours is None or self.printed is None or isinstance(self.printed, str):
             return Verdict.CANNOT_BE_CHECKED
         allowed = max(self.tolerance, self.relative * abs(self.printed))

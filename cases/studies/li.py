@@ -1,7 +1,7 @@
 """Li (2016): the pressure in an air tank, under PI and under linear ADRC."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,9 +18,11 @@ _PSI, _ATMOSPHERE = 6894.757, 14.7
 _CONTROLLERS = ("PI", "ADRC")
 _STEP_AT, _LOAD_AT = 10.0, 200.0
 _SHORT_SAMPLE = 0.002  # the depth of ADRC's dip depends on the sample time, and Li's controller has none
+_UNSEEN = 0.06  # psi: a thousandth of the set point, which the thesis's plots cannot show
 NOISE_SEEDS = 3
 
-_NOT_PRINTED = "The thesis shows it only in a plot, or in words."
+_NOT_PRINTED = "The thesis shows it only in a plot."
+_NOISE = "Both are offset, but ADRC more: it passes more noise to a valve that can only add air."
 _NO_DENSITY = "The thesis gives no air density. Its coefficient implies 1.369 kg/m3, which is our default."
 _WINDUP = "The offset depends on how much the PI has wound up, which the thesis does not describe."
 _ENERGY = "The thesis's energy plots come from its hardware. In simulation ADRC uses slightly more."
@@ -31,6 +33,8 @@ def figures() -> Iterator[Figure]:
     yield from tracking_figures()
     yield from disturbance_figures()
     yield from noise_figures()
+    for name, printed, unit in (("PI's offset on the rig", 0.5, "psi"), ("Recovery on the rig", 6, "s")):
+        yield Figure(name, printed, None, unit, source="Chapter 5", cause="It was measured on hardware.")
 
 
 def plant_figures() -> Iterator[Figure]:
@@ -75,35 +79,39 @@ def plant_figures() -> Iterator[Figure]:
     yield _unprinted("Filling time", plain, "s")
     yield _unprinted("Filling time, no leak", _filling_time(leak=0.0), "s")
     yield _unprinted("Filling time, compressible law", _filling_time(flow_law="compressible"), "s")
-    yield _unprinted("Filling time at 40 °C", _filling_time(temperature=313.15), "s", "faster")
+    warm = _filling_time(temperature=313.15)
+    yield Figure("Filling time at 40 °C", "faster", warm, "s", source="Chapter 4", holds=warm < plain)
     share = _filling_time(valve_area=4 * tank.valve_area) / plain
     yield Figure("Share of the filling time, large valve", 0.25, share, source="4.2", relative=0.03)
 
 
 def tracking_figures() -> Iterator[Figure]:
-    for controller in _CONTROLLERS:
-        step = _run("step", controller)
-        for band in (0.6, 0.1):
-            time = float(step.time[np.abs(step.psig - 60) > band].max()) - _STEP_AT
-            yield _unprinted(f"{controller}: time to within {band} psi", time, "s", "ADRC a little faster")
-        yield _unprinted(f"{controller}: overshoot", max(float(step.psig.max()) - 60, 0.0), "psi", "none")
-        yield _unprinted(f"{controller}: error at 200 s", 60 - step.at(200), "psi", "little difference")
-        yield _energy(controller, "one step", step)
-        for scenario, name in (("large-valve", "large valve"), ("warm", "40 °C")):
-            error = 60 - _run(scenario, controller, stop=200).at(200)
-            yield _unprinted(f"{controller}: error at 200 s, {name}", error, "psi", "PI worse")
+    step = _both("step")
+    for band in (0.6, 0.1):
+        pi, adrc = (float(run.time[np.abs(run.psig - 60) > band].max()) - _STEP_AT for run in step)
+        yield from _claim(f"time to within {band} psi", (pi, adrc), "s", "ADRC a little faster", adrc < pi)
+    overshoots = [max(float(run.psig.max()) - 60, 0.0) for run in step]
+    yield from _claim("overshoot", overshoots, "psi", "none", max(overshoots) < _UNSEEN)
+    pi, adrc = (60 - run.at(200) for run in step)
+    yield from _claim("error at 200 s", (pi, adrc), "psi", "little difference", abs(pi - adrc) < _UNSEEN)
+    yield from _energies("one step", step, lower="ADRC")
+    for scenario, name in (("large-valve", "large valve"), ("warm", "40 °C")):
+        pi, adrc = (60 - run.at(200) for run in _both(scenario, stop=200))
+        yield from _claim(f"error at 200 s, {name}", (pi, adrc), "psi", "PI worse", abs(pi) > abs(adrc))
 
-        steps = _run("steps", controller)
-        yield from _step_errors(controller, steps, "")
-        yield _energy(controller, "three steps", steps)
+    steps = _both("steps")
+    for controller, run in zip(_CONTROLLERS, steps, strict=True):
+        yield from _step_errors(controller, run, "")
     yield from _step_errors("PI", _run("steps", "PI", values={"tank.leak": 0.0}), ", no leak")
+    yield from _energies("three steps", steps, lower="PI")
 
 
 def disturbance_figures() -> Iterator[Figure]:
-    for load in (-0.1, -1.0):
-        pi = _run("load", "PI", load=load)
-        offset = pi.at(_LOAD_AT) - pi.at(_LOAD_AT + 15)
-        yield _unprinted(f"PI: added offset, load of {load} V", offset, "psi", "grows with the load")
+    pi_runs = {load: _run("load", "PI", load=load) for load in (-0.1, -1.0)}
+    offsets = {load: run.at(_LOAD_AT) - run.at(_LOAD_AT + 15) for load, run in pi_runs.items()}
+    for load, offset in offsets.items():
+        name, grows = f"PI: added offset, load of {load} V", 0 < offsets[-0.1] < offsets[-1.0]
+        yield Figure(name, "grows with the load", offset, "psi", source="4.3", holds=grows)
 
         adrc = _run("load", "ADRC", load=load, stop=_LOAD_AT + 5, sample_time=_SHORT_SAMPLE)
         after = adrc.time >= _LOAD_AT
@@ -119,24 +127,21 @@ def disturbance_figures() -> Iterator[Figure]:
         relative=0.5,
         cause="The printed time holds only for a band that is wider than the dip itself.",
     )
-    yield _energy("PI", "load of -1.0 V", pi)
-    yield _energy("ADRC", "load of -1.0 V", _run("load", "ADRC"))
+    yield from _energies("load of -1.0 V", (pi_runs[-1.0], _run("load", "ADRC")), lower="ADRC")
 
 
 def noise_figures() -> Iterator[Figure]:
+    errors, deviations = [], []
     for controller in _CONTROLLERS:
         runs = [_run("noise", controller, values={"simulation.seed": seed}) for seed in range(NOISE_SEEDS)]
         settled = runs[0].time >= 200
-        yield Figure(
-            f"{controller}: mean error with noise",
-            "both offset, ADRC less",
-            60 - float(np.mean([run.psig[settled] for run in runs])),
-            "psi",
-            source="4.3",
-            cause="Both are offset, but ADRC more: it passes more noise to a valve that can only add air.",
-        )
-        deviation = float(np.mean([run.volts[settled].std() for run in runs]))
-        yield _unprinted(f"{controller}: deviation of u with noise", deviation, "V", "both noisy")
+        errors.append(60 - float(np.mean([run.psig[settled] for run in runs])))
+        deviations.append(float(np.mean([run.volts[settled].std() for run in runs])))
+    smaller = abs(errors[1]) < abs(errors[0])
+    for figure in _claim("mean error with noise", errors, "psi", "both offset, ADRC less", smaller):
+        yield figure.explained(_NOISE)
+    # Without noise, u rests 0.12 V above shut.
+    yield from _claim("deviation of u with noise", deviations, "V", "both noisy", min(deviations) > 0.12)
 
 
 @dataclass(frozen=True)
@@ -198,16 +203,27 @@ def _step_errors(controller: str, run: _Record, remark: str) -> Iterator[Figure]
         )
 
 
-def _energy(controller: str, scenario: str, run: _Record) -> Figure:
-    energy = float(run.volts[:-1] ** 2 @ np.diff(run.time))
-    words = "PI lower" if scenario == "three steps" else "ADRC lower"
-    return Figure(
-        f"{controller}: ∫u² dt, {scenario}", words, energy, "V2.s", source="Chapter 5", cause=_ENERGY
-    )
+def _both(scenario: str, stop: float = 400.0) -> list[_Record]:
+    return [_run(scenario, controller, stop=stop) for controller in _CONTROLLERS]
 
 
-def _unprinted(name: str, ours: float, unit: str, words: str | None = None) -> Figure:
-    return Figure(name, words, ours, unit, source="Chapter 4", cause=_NOT_PRINTED)
+def _claim(
+    name: str, ours: Sequence[float], unit: str, words: str, holds: bool, source: str = "Chapter 4"
+) -> Iterator[Figure]:
+    """What the thesis says of the two controllers together, with a row for each."""
+    for controller, value in zip(_CONTROLLERS, ours, strict=True):
+        yield Figure(f"{controller}: {name}", words, value, unit, source=source, holds=holds)
+
+
+def _energies(scenario: str, runs: Sequence[_Record], *, lower: str) -> Iterator[Figure]:
+    energies = [float(run.volts[:-1] ** 2 @ np.diff(run.time)) for run in runs]
+    holds = _CONTROLLERS[int(np.argmin(energies))] == lower
+    for figure in _claim(f"∫u² dt, {scenario}", energies, "V2.s", f"{lower} lower", holds, "Chapter 5"):
+        yield figure.explained(_ENERGY)
+
+
+def _unprinted(name: str, ours: float, unit: str) -> Figure:
+    return Figure(name, None, ours, unit, source="Chapter 4", cause=_NOT_PRINTED)
 
 
 def _pascals(psig: float) -> float:

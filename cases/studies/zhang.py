@@ -50,6 +50,7 @@ def figures() -> Iterator[Figure]:
     yield from mill_figures()
     yield from simulated_figures()
     yield from identification_figures()
+    yield Figure("Whiteness index γ", 0.098, None, cause="The paper does not define it.")
 
 
 def worked_example_figures() -> Iterator[Figure]:
@@ -108,7 +109,7 @@ def mill_figures() -> Iterator[Figure]:
                 yield from _two_sigmas(
                     f"controller {name}, against the mill", _MEASURED[name], profile, moves[name], 0.05
                 )
-        printed_ratio = _PREDICTED["two"][1] / _PREDICTED["one"][1]
+        printed_ratio = round(_PREDICTED["two"][1] / _PREDICTED["one"][1], 3)
         ratio = moves["two"] / moves["one"]
         yield Figure(
             f"Moves of two over one, {reading} delays", printed_ratio, ratio, source="Table 4", relative=0.02

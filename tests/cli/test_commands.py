@@ -132,7 +132,8 @@ def test_reproduce_gives_each_figure_a_verdict_and_reports_a_failed_study(tmp_pa
     ]
     assert outcome.status == 1
     assert "the plant blew up" in outcome.err
-    assert "| far |  | 1 | 1.011 |  | differs | a misprint |" in wetend("reproduce", "mock", "--markdown").out
+    page = wetend("reproduce", "mock", "--markdown").out
+    assert all(part in page for part in ("| far |  | 1 | 1.011 |  | differs | 1 |", "\n1. a misprint\n"))
     assert "Did you mean 'mock'?" in wetend("reproduce", "mok").err
 
 

@@ -5,6 +5,7 @@ with LQ gains designed on its own linearisation. T/M has the total head on the s
 air flow. The weights "m" favour the level, and "l" the cushion's pressure.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 
@@ -16,8 +17,14 @@ _SOURCES = {"T/M": "8.5", "T/L": "8.5", "LQ m": "9.3", "LQ l": "9.3", "LQI m": "
 
 _UNKNOWN = "The cause is not known."
 _MISPRINT = "The paper's model at 5 m/s has a wrong a22, so the physical headbox behaves otherwise."
-_IN_WORDS = "The paper gives only words or a bound."
+_IN_WORDS = "The paper gives only words."
 _IN_BAND = "within 0.01"
+_BOUNDS = {
+    _IN_BAND: (-0.01, 0.01),
+    "very small": (-0.01, 0.01),
+    "< 0.01": (-math.inf, 0.01),
+    "< -0.01": (-math.inf, -0.01),
+}
 
 
 @dataclass(frozen=True)
@@ -108,13 +115,16 @@ def _figures(plant: Plant, speed: int) -> Iterator[Figure]:
             continue
         if run not in responses:
             responses[run] = respond(plant, speed, *run)
+        ours = getattr(responses[run], row.quantity)
+        bounds = _BOUNDS.get(str(printed))
         yield Figure(
             f"{row.controller}, {row.disturbance}: {row.quantity.replace('_', ' ')} "
             f"at {speed} m/s ({plant.label})",
             printed,
-            getattr(responses[run], row.quantity),
+            ours,
             "s" if row.quantity == "settling_time" else "m",
             source=_SOURCES[row.controller],
             relative=row.relative,
             tolerance=row.tolerance,
-        ).explained(_IN_WORDS if isinstance(printed, str) else row.cause)
+            holds=bounds[0] < ours < bounds[1] if bounds else None,
+        ).explained(_IN_WORDS if isinstance(printed, str) and not bounds else row.cause)

@@ -49,7 +49,10 @@ def test_tracking():
     }
     places = ("200 s", "200 s, large valve", "200 s, 40 °C", "35 psig", "50 psig", "75 psig")
     expected |= {f"ADRC: error at {place}": "0.0000" for place in places}
-    assert not misses(li.tracking_figures(), expected)
+    figures = list(li.tracking_figures())
+    assert not misses(figures, expected)
+    refuted = [figure.name for figure in figures if figure.holds is False]
+    assert refuted == ["PI: ∫u² dt, one step", "ADRC: ∫u² dt, one step"]
 
 
 @pytest.mark.slow
@@ -89,5 +92,5 @@ def test_noise():
         figures, {"ADRC: mean error with noise": "-0.16", "ADRC: deviation of u with noise": "0.58"}
     )
     # The PI's figures move by 9 % and 2 % from seed to seed, so no single run can be the reference.
-    for figure, runs in zip(figures[:2], noisy_pi_runs(100), strict=True):
+    for figure, runs in zip(figures[::2], noisy_pi_runs(100), strict=True):
         assert figure.ours == pytest.approx(runs.mean(), abs=3 * runs.std() / np.sqrt(li.NOISE_SEEDS))

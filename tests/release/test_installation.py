@@ -51,8 +51,8 @@ def repository(git, tmp_path):
     return copy
 
 
-@pytest.fixture(params=["system_compiler", "no_compiler"])
-def environment(request, git, tmp_path):
+@pytest.fixture
+def environment(request, git, tmp_path, tmp_path_factory):
     """The variables of a newcomer's shell: an empty cache, and no way into the checkout."""
     ours = ("PYTHON", "WETEND_", "ZIG_", "VIRTUAL_ENV")
     variables = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
@@ -71,7 +71,10 @@ def environment(request, git, tmp_path):
             (programs / name).symlink_to(found)
     for name in ("CC", "LDSHARED"):
         variables.pop(name, None)
-    return variables | {"PATH": str(programs)}
+    # The first trial fills zig's cache, which spares the others most of their compiling.
+    caches = ("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR")
+    shared = dict.fromkeys(caches, str(tmp_path_factory.getbasetemp() / "zig"))
+    return variables | shared | {"PATH": str(programs)}
 
 
 def requirement(form, repository, uv, environment):

@@ -45,13 +45,13 @@ def follow(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
 
-    def follow(page):
+    def follow(page, long=False):
         for package, ending in needed_fmus(page):
             if sys.platform != "linux":
                 pytest.skip("the page's FMUs are for Linux")
             shutil.copy(third_party_fmu(package, ending), tmp_path)
         # A real file, since exporting a class reads its source.
-        write("page.py", as_script(page))
+        write("page.py", as_script(page, long=long))
         runpy.run_path(str(tmp_path / "page.py"), {"_write": write, "_run": run}, "__main__")
 
     yield follow
@@ -64,6 +64,14 @@ def follow(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", [name for name in PAGES if as_script(read_page(name))])
 def test_the_examples_of_a_page_work(name, follow):
     follow(read_page(name))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", [name for name in PAGES if as_script(read_page(name), long=True) != as_script(read_page(name))]
+)
+def test_the_long_examples_of_a_page_work(name, follow):
+    follow(read_page(name), long=True)
 
 
 def test_files_commands_and_python_are_taken_in_order_in_one_folder(follow):

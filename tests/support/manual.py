@@ -8,7 +8,7 @@ In a page, from top to bottom and all in one folder:
 - what is shown below a command must be among what it prints, with `...` for whatever is left out;
 - `<!-- needs PACKAGE ENDING -->` supplies an FMU that the page tells its reader to download.
 
-Blocks in other languages are not run.
+The `wetend` lines of `sh` blocks take long, so only the slow tests run them. Other blocks are not run.
 """
 
 import re
@@ -49,7 +49,7 @@ def needed_fmus(page):
     return re.findall(r"<!-- needs (\S+) (\S+) -->", page)
 
 
-def as_script(page):
+def as_script(page, *, long=False):
     """Python that calls `_write(name, text)` and `_run(command, shown)`, with the page's line numbers."""
     statements = {}
     for block in blocks(page):
@@ -62,6 +62,10 @@ def as_script(page):
                 line = block.line + block.body.count("\n", 0, found.start())
                 command = found[1].replace("\\\n", " ")
                 statements[line] = f"_run({command!r}, {found[2]!r})"
+        elif block.language == "sh" and long:
+            for line, command in enumerate(block.body.splitlines(), block.line):
+                if command.startswith("wetend "):
+                    statements[line] = f"_run({command!r}, '')"
     return "".join(f"{statements.get(line, '')}\n" for line in range(1, max(statements, default=0) + 1))
 
 

@@ -48,13 +48,13 @@ RETURNED = {
 INTERNAL = {
     "Block": {"given"},
     "Case": {"content"},
+    "ControlValve": {"throat_speed"},
     "Declaration": {"accept", "check_declared", "value_type"},
     "Description": {"with_structure"},
-    "Dynamics": {"function"},
     "Port": {"element_name", "elements"},
-    "SelfCheck": {"require_match"},
     "Settings": {"accuracy", "holds", "longest_step"},
     "Sweep": {"header", "metric_columns"},
+    "Tank": {"port_pulls"},
     "VariableInfo": {"element_references", "native_type", "reference", "sized_by"},
 }
 _PROTOCOLS = ("__getitem__", "__iter__", "__len__", "__enter__", "__call__", "__contains__")
@@ -147,7 +147,8 @@ def _class(kind, path):
 
 
 def _variables(kind, path):
-    for name, declared in kind.declarations.items():
+    for name in kind.declarations.keys() - _internal(kind):
+        declared = kind.declarations[name]
         default = f"= {_literal(declared.default)!r}" if isinstance(declared, Parameter | Input) else ""
         yield f"{path}.{name}", " ".join(filter(None, [type(declared).__name__, declared.unit, default]))
         if choices := getattr(declared, "choices", ()):
@@ -156,14 +157,14 @@ def _variables(kind, path):
         if isinstance(value, Model | Connector) and not name.startswith("_"):
             yield f"{path}.{name}", ""
         # Of a shipped block's methods, those that the manual offers to its subclasses.
-        elif inspect.isfunction(value) and name in _called_in_the_manual() - {*dir(Model), *dir(Component)}:
+        elif inspect.isfunction(value) and name in _named_in_the_manual() - {*dir(Model), *dir(Component)}:
             yield f"{path}.{name}", _signature(value, skip=True)
 
 
 @functools.cache
-def _called_in_the_manual():
+def _named_in_the_manual():
     manual = "".join(read_page(name) for name in PAGES if name != "docs/reference.md")
-    return set(re.findall(r"(?:self\.|`|def )([a-z]\w*)\(", manual))
+    return set(re.findall(r"(?:self\.|`|def )([a-z]\w*)[(`]", manual))
 
 
 def _members(kind):
@@ -186,9 +187,12 @@ def _members(kind):
         if not dataclasses.is_dataclass(base) and "__init__" in vars(base) and _is_python(base.__init__):
             for name in re.findall(r"\bself\.(\w+)(?::[^=\n]+)? = ", inspect.getsource(base.__init__)):
                 members.setdefault(name, ("", ""))
-    internal = {name for base in ours for name in INTERNAL.get(base.__name__, ())}
     public = [name for name in members if not name.startswith("_") or name in _PROTOCOLS]
-    return {name: members[name] for name in public if name not in internal}
+    return {name: members[name] for name in public if name not in _internal(kind)}
+
+
+def _internal(kind):
+    return {name for base in kind.__mro__ for name in INTERNAL.get(base.__name__, ())}
 
 
 def _is_python(function):

@@ -32,7 +32,9 @@ class _Operation:
 @cache
 def _operations() -> dict[int, _Operation]:
     """The runtime's operations, by casadi's numbers for them."""
-    listed = re.findall(r"^ +X\((\w+), (\w+),", (RUNTIME_FOLDER / "operations.h").read_text(), re.MULTILINE)
+    listed = re.findall(
+        r"^ +X\((\w+), (\w+),", (RUNTIME_FOLDER / "operations.h").read_text(encoding="ascii"), re.MULTILINE
+    )
     return {
         getattr(casadi, f"OP_{name}"): _Operation(code, f"wetend_{function}")
         for code, (name, function) in enumerate(listed, start=_STORE + 1)

@@ -36,12 +36,13 @@ def check_model(path: Path, model: Model, tolerance: float | None) -> SelfCheck:
     flat = flatten(model)
     times = np.cumsum([0.0, *_STEP_SIZES]).tolist()
     # A failure may be the generated inputs' doing, as when they take the model out of its range.
-    runs = []
+    runs: list[tuple[list[Step], Recording]] = []
     for reach in _REACHES:
         inputs = wandering(_inputs(flat), reach, Random(0))
         steps = [Step(time, size, next(inputs)) for time, size in zip(times, _STEP_SIZES, strict=False)]
-        runs.append((steps, *record(path, [Script(0.0, {}, steps, _SOLVER_TOLERANCE)])))
-        if not runs[-1][1].failure:
+        (recording,) = record(path, [Script(0.0, {}, steps, _SOLVER_TOLERANCE)])
+        runs.append((steps, recording))
+        if not recording.failure:
             break
     steps, recording = max(runs, key=lambda run: len(run[1].rows))
     if len(recording.rows) < 2:

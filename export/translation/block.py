@@ -124,7 +124,9 @@ def _assemble(methods: Methods, listings: dict[str, Listing], component: Compone
         bits = f"(unsigned long long){methods.setting('seed')} + ({position}ULL << 32)"
         resets.append(f"wt_set_stream(self->{memory.fields[name].c_name}, {bits});")
     template = _FOLDER / ("sampled.h" if methods.sampled else "unclocked.h")
-    text = Template((_FOLDER / "block.h").read_text() + template.read_text()).substitute(
+    text = Template(
+        (_FOLDER / "block.h").read_text(encoding="ascii") + template.read_text(encoding="ascii")
+    ).substitute(
         P=code.prefix,
         members="\n".join(f"    {field.declaration};" for field in fields),
         tables="".join(

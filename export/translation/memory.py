@@ -62,10 +62,12 @@ class Field:
     def declaration(self) -> str:
         return f"double {self.c_name}" + ("" if self.shape is None else f"[{max(self.size, 1)}]")
 
-    def value(self, roots: frozenset[str], numpy: bool | None = False) -> Scalar | Array:
+    def value(
+        self, roots: frozenset[str], numpy: bool | None = False, maybe_list: bool = False
+    ) -> Scalar | Array:
         member = f"self->{self.c_name}"
         if self.shape is not None:
-            return Array(member, self.kind, self.shape, row_major(self.shape), roots)
+            return Array(member, self.kind, self.shape, row_major(self.shape), roots, maybe_list)
         forms = {Kind.FLOAT: member, Kind.BOOL: f"({member} != 0)"}
         return Scalar(forms.get(self.kind, f"(wt_int){member}"), self.kind, numpy)
 
@@ -241,8 +243,8 @@ class Memory:
         if is_parameter:
             code.parameter_fields[f"self->{field.c_name}"] = name
         roots = frozenset([CONSTANT if isinstance(declaration, Input | Parameter) else f"self.{name}"])
-        held = field.value(roots, None if name in code.decisions.maybe_numpy else False)
-        return replace(held, maybe_list=True) if name in code.decisions.maybe_list else held  # type: ignore[call-arg]
+        numpy = None if name in code.decisions.maybe_numpy else False
+        return field.value(roots, numpy, name in code.decisions.maybe_list)
 
     def _fix_what_made(self, names: set[str]) -> None:
         sources = {source for name in names for source in self._dependencies.get(name, ())}
@@ -331,8 +333,8 @@ class Memory:
             if not isinstance(form, Scalar | Array):
                 return form
             field = Field(f"{self.stem(name)}_part{next(numbers)}", form.kind, getattr(form, "shape", None))
-            held = field.value(frozenset([f"self.{name}"]), getattr(form, "numpy", False))
-            return replace(held, maybe_list=form.maybe_list) if isinstance(form, Array) else held  # type: ignore[call-arg]
+            roots = frozenset([f"self.{name}"])
+            return field.value(roots, getattr(form, "numpy", False), getattr(form, "maybe_list", False))
 
         return place(self.forms[name])
 

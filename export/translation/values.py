@@ -227,8 +227,9 @@ def wrap(value: Any) -> Value:
     if isinstance(value, tuple | list | deque):
         roots = frozenset([] if isinstance(value, tuple) else [CONSTANT])
         return Items(tuple(map(wrap, value)), type(value), roots, longest=getattr(value, "maxlen", None))
-    if names := field_names(type(value)):
-        return Items(tuple(wrap(getattr(value, name)) for name in names), type(value))
+    cls: type = type(value)
+    if names := field_names(cls):
+        return Items(tuple(wrap(getattr(value, name)) for name in names), cls)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return Known(value[()])
     return NONE if value is None else Known(value)

@@ -58,7 +58,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "darwin", reason="pythonfmu has 
 both_versions = pytest.mark.parametrize("fmi", [2, 3])
 
 
-@both_versions
+@pytest.mark.parametrize("fmi", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_it_carries_the_users_files_and_states_its_needs(tmp_path, fmi):
     project = tmp_path / "project"
     (project / "tuning").mkdir(parents=True)

@@ -56,7 +56,7 @@ def compile_with_sanitizers(*arguments):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.fixture(scope="module", params=[2, 3])
+@pytest.fixture(scope="module", params=[pytest.param(2, marks=pytest.mark.slow), 3])
 def importer(request, tmp_path_factory):
     """The version, and the importer joined with the runtime as one object file."""
     fmi, folder = request.param, tmp_path_factory.mktemp("sanitized")

@@ -84,6 +84,8 @@ class Memory:
         """For each undeclared attribute, a value that anything it holds between calls fits."""
         self.assigned: dict[str, Place] = {}
         self._shared: dict[str, str] = {}
+        self._handed_on: set[tuple[str, str]] = set()
+        """Pairs of an attribute and a root of the array or list that it may be left with."""
         self._paths = {id(component): ""}
         self._stems: dict[str, str] = {}
         self._dependencies = constructor_dependencies(component)
@@ -210,6 +212,11 @@ class Memory:
 
     def check_sharing(self) -> None:
         """In C each array has memory of its own, which only matters to one that is changed in place."""
+        handed_on = sorted((name, root) for name, root in self._handed_on if root != f"self.{name}")
+        for _ in handed_on:  # sharing travels with the array, from one attribute to the next
+            for name, root in handed_on:
+                if (giver := root.removeprefix("self.")) in self._shared:
+                    self._shared.setdefault(name, f"may be what self.{giver} shared. Assign a .copy()")
         listed = dict.fromkeys(self.code.decisions.maybe_list, "is also assigned a list. Use np.array(...)")
         for name, problem in (self._shared | listed).items():
             if f"self.{name}" in self.code.written:
@@ -303,6 +310,7 @@ class Memory:
     def _note_sharing(self, arrays: list[tuple[str, Array]]) -> None:
         advice = "Assign a .copy()"
         for name, array in arrays:
+            self._handed_on |= {(name, root) for root in array.roots if root.startswith("self.")}
             if CONSTANT in array.roots:
                 self._shared[name] = f"may be the same array as a parameter, input or constant. {advice}"
         for (first, one), (second, other) in combinations(arrays, 2):
@@ -313,6 +321,7 @@ class Memory:
     def _note_shared_lists(self, attributes: dict[str, Value]) -> None:
         held = [(name, found) for name, value in attributes.items() for found in lists_in(value)]
         for name, found in held:
+            self._handed_on |= {(name, root) for root in found.roots if root.startswith("self.")}
             if CONSTANT in found.roots:
                 self._shared[name] = "may be a list that is not the component's own. Assign a copy"
         for (first, one), (second, other) in combinations(held, 2):

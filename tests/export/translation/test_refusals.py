@@ -75,6 +75,7 @@ def refusal_of(folder, body, method="step(self, time, dt)"):
         ("self.y = self.x @ np.ones(2)", "self.x @ np.ones(2)", "(3,) and (2,) do not fit"),
         ("TABLE[0] = self.u", "TABLE[0] = self.u", "not the component's own"),
         ("self.old = self.x\nself.x[0] = self.u", "self.x[0] = self.u", "same array as self.old"),
+        ("self.old[0] = 2.0\nself.old = self.x\nself.x = TABLE", "self.old[0] = 2.0", "what self.x shared"),
         ("self.x[0] = self.u\nself.x = np.array([1, 2, 3])", "self.x[0] = self.u", "dtype=float"),
         ("self.y = np.ones(2, dtype=np.float32)[0]", "np.ones(2, dtype=np.float32)", "float64"),
         ("self.y = (self.x[0] > 0) + (self.x[1] > 0)", "(self.x[0] > 0) + (self.x[1] > 0)", "Booleans"),

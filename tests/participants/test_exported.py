@@ -54,7 +54,7 @@ def test_sampled_components_with_noise_wake_ups_and_changes(adder, form, setting
     assert_same(result, expected, 1e-13)
 
 
-@pytest.mark.parametrize("form", [2, 3])
+@pytest.mark.parametrize("form", [pytest.param(2, marks=pytest.mark.slow), 3])
 def test_embedded_python_too(adder, form):
     expected, result = (level_loop(adder, one, Sorter).simulate(stop=10) for one in (None, form))
     assert_same(result, expected, 1e-13)

@@ -5,6 +5,7 @@ import shutil
 import struct
 import subprocess
 import sys
+import uuid
 import zipfile
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import pytest
 from support.fmu_instance import instance_of
 from support.own_components import Counter
 from support.small_models import Lag
-from wetend.export import export_fmu
+from wetend.export import export_fmu, packaging
 from wetend.export.runtime_files import standard_headers
 from wetend.foundation.toolchain import find_compiler
 from wetend.python_components import PI
@@ -99,14 +100,17 @@ def test_the_archive_is_one_that_any_importer_can_unpack(tmp_path):
     assert "<td>integral_time</td><td>s</td><td>1.0</td>" in page
 
 
+@pytest.mark.parametrize("block", [PI(), Lag()])
+def test_a_second_build_gives_the_same_bytes(tmp_path, monkeypatch, block):
+    first = export_fmu(block, tmp_path / "first.fmu", check=False).path.read_bytes()
+    monkeypatch.setattr(packaging, "_generator_key", lambda: str(uuid.uuid4()))  # so that the cache misses
+    assert export_fmu(block, tmp_path / "second.fmu", check=False).path.read_bytes() == first
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
-    [
-        ["mine.py:Native"],
-        pytest.param(["mine.py:Embedded"], marks=pytest.mark.slow),
-        pytest.param(["mine.py:Native", "--platform", "all", "--fmi", "3"], marks=pytest.mark.slow),
-        pytest.param(["sticky-level"], marks=pytest.mark.slow),
-    ],
+    [["mine.py:Embedded"], ["mine.py:Native", "--platform", "all", "--fmi", "3"], ["sticky-level"]],
 )
 def test_the_same_input_gives_the_same_bytes_in_another_folder_with_another_cache(tmp_path, arguments):
     def export(name, **environment):

@@ -2,17 +2,23 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from . import fitting
+from .design_output import NoPlotOption, PlotOption, plot_path, show_component, write_plots
 from .options import JsonOption
+from .reading_options import with_reading_options
 from .terminal import say, show_json
 
+if TYPE_CHECKING:
+    from ..signals import ReadOptions
 
+
+@with_reading_options
 def identify(
-    context: typer.Context,
+    reading: "ReadOptions",
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A bump test, as CSV or xlsx.")],
     input: Annotated[str, typer.Option(metavar="COLUMN", help="What was bumped.")],
     output: Annotated[str, typer.Option(metavar="COLUMN", help="What responded.")],
@@ -20,24 +26,16 @@ def identify(
     stop: fitting.StopOption = None,
     drift: fitting.DriftOption = None,
     as_json: JsonOption = False,
-    plot: fitting.PlotOption = None,
-    no_plot: fitting.NoPlotOption = False,
-    time: fitting.TimeOption = None,
-    time_unit: fitting.TimeUnitOption = None,
-    date_order: fitting.DateOrderOption = None,
-    time_zone: fitting.TimeZoneOption = None,
-    sheet: fitting.SheetOption = None,
-    encoding: fitting.EncodingOption = None,
-    delimiter: fitting.DelimiterOption = None,
-    decimal: fitting.DecimalOption = None,
+    plot: PlotOption = None,
+    no_plot: NoPlotOption = False,
 ) -> None:
     """Find a process's gain, lag and delay from a bump test.
 
     The record must start at rest. Times are printed in seconds. With --json there is a plot only if --plot
     asks for one.
     """
-    page = fitting.plot_path(data, plot, unwanted=no_plot or as_json)
-    fit = fitting.fit_file(data, input, output, context)
+    page = plot_path(data, plot, unwanted=no_plot or as_json)
+    fit = fitting.fit_file(data, input, output, reading, start=start, stop=stop, drift=drift)
     model = fit.model
     if as_json:
         quality = {"standard_errors": asdict(fit.uncertainty), "explained": fit.explained}
@@ -46,7 +44,7 @@ def identify(
     else:
         fitting.show_fit(fit)
     if page:
-        fitting.write_plots(page, [fit.plot(input, output)], quiet=as_json)
+        write_plots(page, [fit.plot(input, output)], quiet=as_json)
     if as_json:
         return
 
@@ -57,7 +55,7 @@ def identify(
         "input_offset": fit.resting_input,
         "output_offset": fit.resting_output,
     }
-    fitting.show_component("process", "ContinuousTransferFunction", lag | rest)
+    show_component("process", "ContinuousTransferFunction", lag | rest)
     if model.delay:
-        fitting.show_component("delayed", "Delay", {"delay": model.delay})
+        show_component("delayed", "Delay", {"delay": model.delay})
         say('\n[connections]\n"delayed.input" = "process.output"')

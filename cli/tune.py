@@ -9,11 +9,14 @@ import typer
 
 from ..foundation import InputError
 from . import fitting
+from .design_output import NoPlotOption, PlotOption, plot_path, show_component, write_plots
 from .options import JsonOption
+from .reading_options import with_reading_options
 from .terminal import say, show_json, show_table, warn
 
 if TYPE_CHECKING:
     from ..design import FirstOrderModel, PITuning, ProfileTuning
+    from ..signals import ReadOptions
 
 tune = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Tune a controller from mill data.")
 
@@ -23,8 +26,9 @@ _Delay = Annotated[float | None, typer.Option(metavar="SECONDS", help="Its delay
 
 
 @tune.command()
+@with_reading_options
 def pi(
-    context: typer.Context,
+    reading: "ReadOptions",
     data: Annotated[
         Path | None, typer.Argument(metavar="[DATA]", help="A bump test, as CSV or xlsx.")
     ] = None,
@@ -53,24 +57,16 @@ def pi(
     stop: fitting.StopOption = None,
     drift: fitting.DriftOption = None,
     as_json: JsonOption = False,
-    plot: fitting.PlotOption = None,
-    no_plot: fitting.NoPlotOption = False,
-    time: fitting.TimeOption = None,
-    time_unit: fitting.TimeUnitOption = None,
-    date_order: fitting.DateOrderOption = None,
-    time_zone: fitting.TimeZoneOption = None,
-    sheet: fitting.SheetOption = None,
-    encoding: fitting.EncodingOption = None,
-    delimiter: fitting.DelimiterOption = None,
-    decimal: fitting.DecimalOption = None,
+    plot: PlotOption = None,
+    no_plot: NoPlotOption = False,
 ) -> None:
     """Lambda-tune a PI, from a bump test or from a known model."""
     from ..design import lambda_tuning
 
-    page = fitting.plot_path(data, plot, unwanted=no_plot or as_json)
+    page = plot_path(data, plot, unwanted=no_plot or as_json)
     model, fit = _given_model(gain, time_constant, delay), None
     if data and input and output and not model:
-        fit = fitting.fit_file(data, input, output, context)
+        fit = fitting.fit_file(data, input, output, reading, start=start, stop=stop, drift=drift)
         model = fit.model
     elif data or not model:
         raise InputError("Give either DATA with --input and --output, or --gain and --time-constant.")
@@ -96,15 +92,16 @@ def pi(
         from ..design.plots import setpoint_figure
 
         fits = [fit.plot(str(input), str(output))] if fit else []
-        fitting.write_plots(page, [*fits, setpoint_figure(model, tuning)], quiet=as_json)
+        write_plots(page, [*fits, setpoint_figure(model, tuning)], quiet=as_json)
     if not as_json:
         say("\n# For a case file. Add the actuator's minimum and maximum.")
-        fitting.show_component("pi", "PI", parameters)
+        show_component("pi", "PI", parameters)
 
 
 @tune.command()
+@with_reading_options
 def dahlin(
-    context: typer.Context,
+    reading: "ReadOptions",
     data: Annotated[
         Path, typer.Argument(metavar="DATA", help="Open-loop scans, a row each, as CSV or xlsx.")
     ],
@@ -135,16 +132,8 @@ def dahlin(
         float | None, typer.Option(metavar="SECONDS", help="If the rows are numbered, not timed.")
     ] = None,
     as_json: JsonOption = False,
-    plot: fitting.PlotOption = None,
-    no_plot: fitting.NoPlotOption = False,
-    time: fitting.TimeOption = None,
-    time_unit: fitting.TimeUnitOption = None,
-    date_order: fitting.DateOrderOption = None,
-    time_zone: fitting.TimeZoneOption = None,
-    sheet: fitting.SheetOption = None,
-    encoding: fitting.EncodingOption = None,
-    delimiter: fitting.DelimiterOption = None,
-    decimal: fitting.DecimalOption = None,
+    plot: PlotOption = None,
+    no_plot: NoPlotOption = False,
 ) -> None:
     """Choose a Dahlin controller's α and β for the least variance, from scan data.
 
@@ -153,13 +142,11 @@ def dahlin(
     from ..design import scan_record, tune_profile
     from ..signals import read_measured
 
-    page = fitting.plot_path(data, plot, unwanted=no_plot or as_json)
+    page = plot_path(data, plot, unwanted=no_plot or as_json)
     model = _given_model(gain, time_constant, delay)
     if bool(model) == bool(actuators):
         raise InputError("Give either --actuators, or the process's --gain, --time-constant and --delay.")
-    record = scan_record(
-        read_measured(data, fitting.read_options(context)), profile, actuators, scan_time=scan_time
-    )
+    record = scan_record(read_measured(data, reading), profile, actuators, scan_time=scan_time)
     options: dict[str, Any] = {"neighbors": neighbors, "order": order, "method": method}
     result = tune_profile(record.unfiltered(display_filter), model, move_weight=move_weight, **options)
     for warning in result.warnings:
@@ -170,10 +157,10 @@ def dahlin(
     else:
         _show_dahlin(result)
     if page:
-        fitting.write_plots(page, result.plots(), quiet=as_json)
+        write_plots(page, result.plots(), quiet=as_json)
     if not as_json:
         say("\n# For a case file. Add the target profile as setpoint, and the actuators' bias and limits.")
-        fitting.show_component("dahlin", "Dahlin", result.parameters())
+        show_component("dahlin", "Dahlin", result.parameters())
 
 
 def _given_model(

@@ -70,6 +70,13 @@ def test_columns_that_are_logged_in_different_rows_are_both_used(folder):
     assert model(as_json("identify", "sparse.csv", *COLUMNS)) == pytest.approx(TRUTH, rel=1e-4)
 
 
+def test_a_plot_replaces_an_earlier_plot_and_nothing_else(folder):
+    assert [wetend("identify", "bump.csv", *COLUMNS).status for _ in range(2)] == [0, 0]
+    (folder / "mine.html").write_text("mine")
+    assert wetend("identify", "bump.csv", *COLUMNS, "--plot", "mine.html").status == 2
+    assert (folder / "mine.html").read_text() == "mine"
+
+
 def test_a_level_is_tuned_as_an_integrator(folder):
     write("level.csv", ["time", "Valve", "Level"], TIME, VALVE, 1 + 5 * 1e-4 * np.maximum(TIME - 70, 0))
     found = as_json("tune", "pi", "level.csv", "--input", "Valve", "--output", "Level", "--lambda", 90)

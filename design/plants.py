@@ -27,7 +27,9 @@ class Plant(Protocol):
     outputs: tuple[str, ...]
     start: Array
     nominals: Array
-    units: Mapping[str, Unit | str]
+
+    @property
+    def units(self) -> Mapping[str, Unit | str]: ...
 
     def evaluate(self, point: Array) -> Array: ...
 

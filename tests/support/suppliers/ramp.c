@@ -59,7 +59,7 @@ EXPORT Ramp *fmi3InstantiateCoSimulation(const char *name, const char *token, co
     Ramp *ramp = calloc(1, sizeof *ramp);
     *ramp = (Ramp){.fault = fault, .log = log, .update = count ? update : NULL, .environment = environment,
                    .events = events, .early_return = early_return, .logging = logging};
-    ramp->state = (State){.value = {[LEVEL] = 1e9}, .changed = {[GROWING] = true}, .mode = MADE, .growth = 1};
+    ramp->state = (State){.value = {[U] = 1, [LEVEL] = 1e9}, .changed = {[GROWING] = true}, .mode = MADE, .growth = 1};
     ramp->state.value[RESOURCE] = resources ? first_byte(resources, "y.txt") : -2;
     return ramp;
 }

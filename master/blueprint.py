@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -62,11 +62,7 @@ def port_named(descriptions: Mapping[str, Description], name: str) -> Port:
 def select_ports(descriptions: Mapping[str, Description], names: Iterable[str] | None) -> list[Port]:
     """The ports that these names and patterns mean, or every output."""
     if names is None:
-        return [
-            port
-            for port in _all_ports(descriptions)
-            if port.variable.role is Role.OUTPUT and _is_signal(port)
-        ]
+        return list(filter(_is_signal, _all_ports(descriptions, (Role.OUTPUT,))))
     selected = []
     for name in names:
         try:
@@ -88,9 +84,14 @@ def _matching(descriptions: Mapping[str, Description], pattern: str) -> list[Por
     return [port for port in matches if port.variable.role is not Role.PARAMETER] or matches
 
 
-def _all_ports(descriptions: Mapping[str, Description]) -> Iterable[Port]:
+def _all_ports(
+    descriptions: Mapping[str, Description], roles: Container[Role] = tuple(Role)
+) -> Iterable[Port]:
     return (
-        Port(name, variable) for name, told in descriptions.items() for variable in told.variables.values()
+        Port(name, variable)
+        for name, told in descriptions.items()
+        for variable in told.variables.values()
+        if variable.role in roles
     )
 
 

@@ -31,7 +31,9 @@ def _accept(variable: VariableInfo, value: Any, label: str) -> Any:
 def fit_shape(value: Any, shape: tuple[int, ...], label: str) -> Any:
     if not shape:
         return value
-    if np.ndim(value) and np.size(value) != math.prod(shape):
+    lengths = [length for length in np.shape(value) if length != 1]  # a flat list fits any shape of its size
+    is_transposed = len(lengths) > 1 and lengths != [length for length in shape if length != 1]
+    if np.ndim(value) and (np.size(value) != math.prod(shape) or is_transposed):
         raise InputError(f"'{label}' needs the shape {shape}, not {np.shape(value)}. Give that many values.")
     return np.reshape(value, shape) if np.ndim(value) else np.full(shape, value)
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import struct
 from collections.abc import Sequence
 from typing import Any
 
@@ -60,7 +61,7 @@ class Group:
             elements = _elements(variable, _negative(value) if flipped else value)
             try:
                 self.values[first : first + count] = [_native(variable, each) for each in elements]
-            except (OverflowError, TypeError, ValueError):
+            except (OverflowError, TypeError, ValueError, struct.error):
                 raise ValueError(
                     f"{value!r} does not fit '{variable.name}', of type {variable.native_type}"
                 ) from None
@@ -83,6 +84,8 @@ def _elements(variable: VariableInfo, value: Any) -> list[Any]:
 def _native(variable: VariableInfo, element: Any) -> Any:
     match variable.kind:
         case Kind.REAL:
+            if variable.native_type == "Float32":
+                struct.pack("<f", element)  # raises where NumPy would make it infinite
             return float(element)
         case Kind.INTEGER:
             if int(element) != element:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..description import Capabilities, Description, InputShape, Role
+from ..description import Capabilities, Description, InputShape
 from .manifest import CO_SIMULATION, MODEL_EXCHANGE, Manifest
 
 
@@ -46,7 +46,7 @@ def _interpolates(manifest: Manifest) -> bool:
     offer = manifest.offers[CO_SIMULATION]
     if manifest.fmi < 3:
         return offer.declares("canInterpolateInputs")
-    inputs = [each for each in manifest.variables.values() if each.role is Role.INPUT and each.continuous]
+    inputs = [each for each in manifest.inputs if each.continuous]
     followed = all(each.name in manifest.interpolated and each.native_type == "Float64" for each in inputs)
     return offer.declares("providesIntermediateUpdate") and bool(inputs) and followed
 

@@ -1,5 +1,6 @@
 """What a model description says, in the same terms for every FMI version."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -99,6 +100,10 @@ class Manifest:
     defects: tuple[Defect, ...]
     remarks: tuple[str, ...]
     """What is legal, but bears on coupling."""
+
+    @functools.cached_property
+    def inputs(self) -> tuple[VariableInfo, ...]:
+        return tuple(each for each in self.variables.values() if each.role == "input")
 
     @property
     def next_event_output(self) -> str | None:

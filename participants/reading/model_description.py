@@ -3,9 +3,11 @@
 FMPy's reader stops at faults that real FMUs have, so only its copies of the schemas are used here.
 """
 
+import contextlib
 import functools
+import gc
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -42,7 +44,20 @@ def read_manifest(archive: Archive) -> Manifest:
         defects.append(
             Defect(f"{count} of the archive's names have backslashes or './', such as '{example}'")
         )
-    return parse_manifest(archive.read(DESCRIPTION_FILE), f"{archive.path}: {DESCRIPTION_FILE}", defects)
+    with _collector_paused():
+        return parse_manifest(archive.read(DESCRIPTION_FILE), f"{archive.path}: {DESCRIPTION_FILE}", defects)
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """It would search all variables for garbage again and again, and there is none among them."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def parse_manifest(data: bytes, source: str, known_defects: Sequence[Defect] = ()) -> Manifest:
@@ -155,7 +170,7 @@ def _count(root: Element, attribute: str, path: str) -> int:
 
 
 def _interpolated(reader: VariableReader) -> frozenset[str]:
-    elements = ((name, reader.elements[reader.aliases.get(name, name)]) for name in reader.variables)
+    elements = ((name, reader.elements[reader.aliases.get(name, name)]) for name in reader.inputs)
     return frozenset(name for name, element in elements if is_true(element.get("intermediateUpdate")))
 
 

@@ -9,6 +9,7 @@ from .variables import VariableReader
 
 Dependencies = frozenset[str] | None
 
+_GIVEN = (Role.INPUT, Role.PARAMETER)
 _ALL_INPUTS = "so it is taken to depend on all inputs"
 
 
@@ -21,12 +22,11 @@ class StructureReader:
         self.undeclared: list[str] = []
         """The outputs that legally leave their dependencies open."""
         self._spellings: dict[tuple[str, int], set[str]] = {}
-        for variable in reader.variables.values():
-            if variable.role is Role.INPUT:
-                self._spellings.setdefault(_identity(variable), set()).add(variable.name)
+        for name in reader.inputs:
+            self._spellings.setdefault(_identity(reader.variables[name]), set()).add(name)
 
     def variables(self) -> dict[str, VariableInfo]:
-        """The reader's variables, with their dependencies."""
+        """The reader's variables, which are given their dependencies."""
         reader = self._reader
         if self._fmi == 1:
             stepping = initial = self._direct_dependencies()
@@ -34,16 +34,16 @@ class StructureReader:
             paths = ("Outputs/Unknown", "InitialUnknowns/Unknown")
             stepping, initial = map(self._listed, paths if self._fmi == 2 else ("Output", "InitialUnknown"))
             self._check_outputs(stepping)
-        states = reader.derivatives()
-        variables = dict(reader.variables)
-        for name, variable in reader.variables.items():
-            if variable.role in (Role.INPUT, Role.PARAMETER):
+        states, variables = reader.derivatives(), reader.variables
+        if not self._spellings:
+            return variables
+        told_of = stepping.keys() | initial.keys() | states.keys() | reader.exact
+        for name in (*told_of, *(alias for alias, own in reader.aliases.items() if own in told_of)):
+            variable, own_name = variables[name], reader.aliases.get(name, name)
+            if variable.role in _GIVEN:
                 continue
-            own_name = reader.aliases.get(name, name)
             now = stepping.get(own_name, frozenset() if own_name in states else variable.depends_on)
             at_first = frozenset() if own_name in reader.exact else initial.get(own_name, variable.depends_on)
-            if not self._spellings:
-                now = at_first = frozenset()
             if (now, at_first) != (variable.depends_on, variable.initially_depends_on):
                 variables[name] = replace(variable, depends_on=now, initially_depends_on=at_first)
         return variables
@@ -96,13 +96,13 @@ class StructureReader:
         return frozenset(each for name in names for each in self._spellings.get(_identity(known[name]), ()))
 
     def _check_outputs(self, listed: dict[str, Dependencies]) -> None:
-        for name, element in self._reader.elements.items():
-            if self._reader.variables[name].role is Role.OUTPUT:
-                if name not in listed:
-                    self._note(element, f"the model structure lacks the output '{name}', {_ALL_INPUTS}")
-                    listed[name] = None
-            elif name in listed:
-                self._note(element, f"the model structure lists '{name}' as an output, which it is not")
+        elements, outputs = self._reader.elements, self._reader.outputs
+        for name in sorted(listed.keys() - set(outputs)):
+            self._note(elements[name], f"the model structure lists '{name}' as an output, which it is not")
+        for name in outputs:
+            if name not in listed:
+                self._note(elements[name], f"the model structure lacks the output '{name}', {_ALL_INPUTS}")
+                listed[name] = None
 
     def _named(self, handle: str) -> str | None:
         handle = handle.strip()

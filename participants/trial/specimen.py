@@ -1,5 +1,6 @@
 """A scratch instance of an FMU, which is stepped alone to learn how it behaves."""
 
+import itertools
 import math
 from collections.abc import Collection, Mapping
 from typing import Any, Self
@@ -12,6 +13,7 @@ from ..interface import DISCARDED, EARLY, EVENT, STOPPED, Experiment, Participan
 from ..isolation.trail import failure_text
 
 _MOST_LOCALS_WATCHED = 100
+_ENDS = frozenset((Role.INPUT, Role.OUTPUT))
 
 
 class Specimen:
@@ -83,12 +85,13 @@ class Specimen:
 
     def _wire(self, values: Mapping[str, Any], also: Collection[str]) -> None:
         variables = self.participant.description.variables.values()
-        inputs = [each for each in variables if each.role is Role.INPUT and each.continuous]
-        watched = [each for each in variables if each.role is Role.OUTPUT or each.name in also]
+        ends = [each for each in variables if each.role in _ENDS or (also and each.name in also)]
+        inputs = [each for each in ends if each.role is Role.INPUT and each.continuous]
+        watched = [each for each in ends if each.role is not Role.INPUT]
         smooth = [each for each in watched if each.continuous]
         if not smooth:
-            smooth = [each for each in variables if each.role is Role.LOCAL and each.continuous]
-            del smooth[_MOST_LOCALS_WATCHED:]
+            moving = (each for each in variables if each.continuous and each.role is Role.LOCAL)
+            smooth = list(itertools.islice(moving, _MOST_LOCALS_WATCHED))
         held = [each for each in watched if each.kind is Kind.REAL and not each.continuous]
         counted = [each for each in watched if each.kind in (Kind.INTEGER, Kind.BOOLEAN)]
         self.participant.wire(Wiring(inputs, smooth + held, (), counted))

@@ -31,6 +31,8 @@ class ModelExchange(EventDriver):
     _events_in_place = 0
     _last_event = -math.inf
     _last_time_event = -math.inf
+    _located: tuple[float, np.ndarray] | None = None
+    """The time and states just past the last crossing, until its event has been handled."""
     _continues: bytes | None = None
     """The inputs with which the solver can go on as it is. None if it must start afresh."""
 
@@ -114,7 +116,7 @@ class ModelExchange(EventDriver):
         while ledger.time < end:
             crossing = False
             if solver is None or end - ledger.time < _SHORTEST_ADVANCE * abs(end):
-                reached, self._continues = end, None
+                reached, crossing = end, self._creep_to(end)
             else:
                 if self._continues is None:
                     solver.restart(ledger.time, self._nominals)
@@ -123,6 +125,10 @@ class ModelExchange(EventDriver):
             ledger.time = reached
             if self._completes_steps or crossing or reached >= end:
                 self._place()
+            if crossing:
+                self._located = reached, self._states.copy()
+            elif reached >= end:
+                crossing = self._crosses_as_before()
             if self._completes_steps:
                 report = self.instance.complete_integrator_step(bool(self.promise.later))
                 if report.stop:
@@ -132,6 +138,39 @@ class ModelExchange(EventDriver):
                 return EVENT
         return DONE
 
+    def _creep_to(self, end: float) -> bool:
+        """One Euler step, where the way is too short for the solver. True if an indicator crosses zero."""
+        self._continues = None
+        if self._solver is None:
+            return False
+        self._place()
+        before, rates = self._domains(), np.zeros(len(self._states))
+        if len(rates) and self.instance.move_vector("derivatives", rates):
+            self._states += (end - self.ledger.time) * rates
+        self.ledger.time = end
+        self._place()
+        return bool((self._domains() != before).any())
+
+    def _crosses_as_before(self) -> bool:
+        """A step that is repeated up to a located event may stop a rounding error short of it, for ever.
+
+        So the states that the first attempt found are taken, if they are within the solver's tolerance.
+        """
+        if self._located is None or self.ledger.time < self._located[0] - rounding(self._located[0]):
+            return False
+        (_, beyond), self._located = self._located, None
+        short = self._states.copy()
+        if (np.abs(beyond - short) > 10 * self._tolerance * (np.abs(short) + self._nominals)).any():
+            return False
+        before = self._domains()
+        self._states[:], self._continues = beyond, None
+        self._place()
+        if (self._domains() != before).any():
+            return True
+        self._states[:] = short
+        self._place()
+        return False
+
     def _place(self) -> None:
         """The solver leaves the FMU wherever it last evaluated it."""
         self.instance.set_time(self.ledger.time)
@@ -140,10 +179,12 @@ class ModelExchange(EventDriver):
             self.instance.move_vector("set_states", self._states)
 
     def _domains(self) -> np.ndarray:
-        self.instance.move_vector("indicators", self._indicators)
+        if len(self._indicators):
+            self.instance.move_vector("indicators", self._indicators)
         return self._indicators > 0
 
     def _handle_event(self, time: float, due: bool, changes: Mapping[str, Any]) -> int:
+        self._located = None
         if self.ledger.event_waits:
             now = self.ledger.time
             in_place = abs(now - self._last_event) <= _SHORTEST_ADVANCE * max(abs(now), 1.0)

@@ -218,6 +218,13 @@ def test_model_exchange_beside_co_simulation_can_be_stepped_by_the_caller(tmp_pa
             simulation.restore(saved)
 
 
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-5, 1e-6, 1e-7, 1e-8])
+def test_a_state_event_of_model_exchange_is_passed_when_its_step_is_repeated(tmp_path, tolerance):
+    result = mixed_loop(tmp_path).simulate(stop=1, tolerance=tolerance)
+    assert result.limits["located event"] < 10
+    assert result["plant.y"][-1] == pytest.approx(monolithic(1), abs=10 * tolerance)
+
+
 @pytest.mark.parametrize("inputs", ["predict", "hold"])
 def test_clocks_of_fmi_3_tick_on_time_in_a_system(tmp_path, inputs):
     system = System()

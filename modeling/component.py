@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from typing import Any
 
+from ..foundation.errors import InputError
 from .noise import Noise, NoiseStream
 from .variables import Block
 
@@ -28,6 +30,26 @@ class Component(Block):
 
     sample_time: Any = 0.0
     sample_offset: Any = 0.0
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        for name, declared in cls.declarations.items():
+            if name in ("sample_time", "sample_offset"):
+                if declared.unit not in ("", "s"):
+                    raise InputError(
+                        f"{cls.__name__}.{name} must be declared in 's', not '{declared.unit}'. Its value "
+                        "can still be written as '100 ms'."
+                    )
+            elif name == "given" or name in dir(Component):
+                raise InputError(
+                    f"{cls.__name__} cannot use the name '{name}', which Component needs. Rename it."
+                )
+        for method in ("initialize", "step", "wake"):
+            if inspect.isgeneratorfunction(getattr(cls, method)):
+                raise InputError(
+                    f"{cls.__name__}.{method} has a yield, so it would never run. A Component assigns, as in "
+                    "self.output = 1.0. For equations, subclass Model."
+                )
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)

@@ -54,6 +54,8 @@ class Model(Block):
                 raise InputError(
                     f"{cls.__name__} cannot use the name '{name}', which Model needs. Rename it."
                 )
+        if callable(vars(cls).get("step")) and cls.equations is Model.equations:
+            raise InputError(f"{cls.__name__} has a step() and no equations(). For that, subclass Component.")
         for name in vars(cls).keys() & _MISSPELT_METHODS:
             if _MISSPELT_METHODS[name] not in vars(cls):
                 raise InputError(f"{cls.__name__}.{name} would never run. Name it {_MISSPELT_METHODS[name]}.")

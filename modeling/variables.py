@@ -233,6 +233,8 @@ class Block:
     def value_of(self, name: str) -> Any:
         """The given or default value of a variable, as a fresh array where it has a shape."""
         declaration = self.declarations[name]
+        if not hasattr(self, "given"):
+            raise InputError(f"{type(self).__name__}.__init__ must call super().__init__(**values).")
         value = self.given.get(name, declaration.default)
         if declaration.shape is None:
             return value.copy() if isinstance(value, np.ndarray) else value

@@ -1,11 +1,13 @@
 """Bergstrom (1998), chapter 2: disturbances and consistency control in the approach system."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from .. import load_case
 from .figure import Figure
 
 PERIODS = (40, 60, 100, 150, 200)
+DISTURBANCE_PERIODS = (3000, 1000, 300, 100, 30)
 _PRINTED_SWINGS = {0.02: 0.26, 0.05: 0.7}
 _OTHER_MILL = (
     "The thesis gives one figure for all periods from 40 to 200 s, and does not print its mill's sizes. "
@@ -13,14 +15,22 @@ _OTHER_MILL = (
 )
 
 
-def dilution_relative_gain() -> float:
+def _steady_change(output: str, input_name: str, low: float, high: float) -> float:
+    """How far an output's steady value moves between two values of an input."""
     from ...fmus import ApproachSystem
     from ...modeling import dynamics
 
-    ode = dynamics(ApproachSystem(transport="lagged"), ["thick_stock_consistency"])
-    inputs = [{"dilution_opening": 0.2 * share} for share in (0.99, 1.0, 1.01)]
-    low, middle, high = (ode.output_values(0, ode.initial_state(values), values)[0] for values in inputs)
-    return (high - low) / middle / 0.02
+    ode = dynamics(ApproachSystem(transport="lagged"), [output])
+    before, after = (
+        ode.output_values(0, ode.initial_state(inputs), inputs)[0]
+        for inputs in ({input_name: low}, {input_name: high})
+    )
+    return after - before
+
+
+def dilution_relative_gain() -> float:
+    """The relative change in the thick stock's consistency, over that in the dilution valve's opening."""
+    return _steady_change("thick_stock_consistency", "dilution_opening", 0.198, 0.202) / 0.035 / 0.02
 
 
 def headbox_swing(travel: float, period: float) -> float:
@@ -32,9 +42,34 @@ def headbox_swing(travel: float, period: float) -> float:
     return 100 * metrics["swing"] / 2 / metrics["mean"]
 
 
+@cache
+def _steady_ranges() -> dict[str, float]:
+    return {
+        "from_chest": _steady_change(
+            "headbox_consistency", "chest_consistency", 0.9 * 0.03835, 1.1 * 0.03835
+        ),
+        "from_recycle": _steady_change("headbox_consistency", "recycle_disturbance", -0.1, 0.1),
+    }
+
+
 def disturbance_responses(period: float) -> dict[str, float]:
-    """The range of headbox consistency under a swing of 10 % in the chest's feed, and in the recycle."""
-    return dict(load_case("approach-disturbances").with_values({"swing.period": period}).run().metrics)
+    """The headbox's swing under one of 10 % in the chest's feed or the recycle, over its steady effect."""
+    ranges = load_case("approach-disturbances").with_values({"swing.period": period}).run().metrics
+    return {name: ranges[name] / steady for name, steady in _steady_ranges().items()}
+
+
+def step_responses() -> dict[str, float]:
+    """The change in percent that each of the two steps leaves in the headbox."""
+    frame = load_case("approach-steps").run().result.frame.set_index("time")
+    start, between, end = (frame.loc[time] for time in (0.0, 5998.0, 10000.0))
+    return {
+        f"headbox {quantity} after the {step}": 100 * (after / before - 1)[f"plant.headbox_{quantity}"]
+        for step, before, after in (
+            ("fan pump's step", start, between),
+            ("basis-weight valve's step", between, end),
+        )
+        for quantity in ("flow", "consistency")
+    }
 
 
 def swings_left(case_name: str) -> dict[str, float]:
@@ -53,20 +88,17 @@ def figures() -> Iterator[Figure]:
             name = f"Headbox swing, valve ±{travel:.0%} at {period} s"
             ours = headbox_swing(travel, period)
             yield Figure(name, printed, ours, "%", source="Fig. 2.13", relative=0.1, cause=_OTHER_MILL)
-    in_words = "The thesis says this in words only."
-    for period, printed_words in ((3000, "comparable"), (100, "larger from the recycle")):
-        responses = disturbance_responses(period)
-        yield Figure(
-            f"Headbox swing from the recycle over that from the chest, at {period} s",
-            printed_words,
-            responses["from_recycle"] / responses["from_chest"],
-            source="Fig. 2.12",
-            cause=in_words,
-        )
+    plotted = "The thesis only plots this, for a mill whose sizes it does not print."
+    for name, change in step_responses().items():
+        yield Figure(f"Change in {name}", None, change, "%", source="Fig. 2.11", cause=plotted)
+    for period in DISTURBANCE_PERIODS:
+        for source, share in disturbance_responses(period).items():
+            name = f"Headbox swing {source.replace('_', ' the ')} at {period} s, over its steady effect"
+            yield Figure(name, None, share, source="Fig. 2.12", cause=plotted)
     yield Figure(
         "Share of the headbox swing left by controlling the recycle",
         "little net gain",
         swings_left("approach-recycle-control")["headbox_swing"],
         source="2.3.1",
-        cause=in_words,
+        cause="The thesis says this in words only.",
     )

@@ -66,11 +66,11 @@ def test_headbox_swings_match_the_linear_model(travel, period):
 def test_disturbances_in_the_chest_and_the_recycle_match_the_linear_model():
     responses = study.disturbance_responses(300)
     chest_lag = abs(1 + 2j * math.pi / 300 * 40 / 0.1477)
-    per_solids_flow = 2 * 0.0095 * linear_response(300)
-    assert responses["from_chest"] == pytest.approx(0.1177 * 0.003835 / chest_lag * per_solids_flow, rel=0.02)
-    assert responses["from_recycle"] == pytest.approx(0.15 * 0.00095 * per_solids_flow, rel=0.02)
+    passed = linear_response(300) * 0.0095 * 0.851
+    assert responses == pytest.approx({"from_chest": passed / chest_lag, "from_recycle": passed}, rel=0.02)
 
 
+@pytest.mark.slow
 def test_control_of_the_thick_stock_helps_the_headbox_and_that_of_the_recycle_does_not():
     thick, recycle = (study.swings_left(f"approach-{name}-control") for name in ("thick-stock", "recycle"))
     assert max(thick["local_swing"], thick["headbox_swing"], recycle["local_swing"]) < 0.3

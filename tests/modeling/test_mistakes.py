@@ -8,6 +8,7 @@ from support.sheets import at_start, line, model_with, series, sheet
 from wetend.fmus import pulp
 from wetend.foundation.errors import InputError
 from wetend.modeling import (
+    Component,
     Input,
     Model,
     Output,
@@ -67,11 +68,25 @@ def test_a_slip_in_the_equations_is_named(equations, message):
         (lambda: {"x": Parameter("2 bar", "m")}, "cannot be converted"),
         (lambda: {"pipe": pulp.Pipe(length=Parameter(1.0) / 2)}, "Do the arithmetic in build"),
         (lambda: {"initial_equation": lambda m: []}, "Name it initial_equations"),
+        (lambda: {"step": lambda m, time, dt: None}, "subclass Component"),
     ],
 )
 def test_a_bad_declaration_is_refused_at_once(members, message):
     with pytest.raises(InputError, match=message):
         type("Trial", (Model,), members())
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"step": forgetful}, "has a yield, so it would never run"),
+        ({"sample_time": Parameter(100.0, "ms")}, "must be declared in 's'"),
+        ({"wake": Output()}, "cannot use the name 'wake'"),
+    ],
+)
+def test_a_component_that_could_not_work_is_refused_at_once(members, message):
+    with pytest.raises(InputError, match=message):
+        type("Trial", (Component,), members)
 
 
 def test_a_default_may_be_a_quantity():

@@ -60,7 +60,8 @@ class Diagram:
 
 
 def shortened(label: str) -> str:
-    return label if len(label) <= _LONGEST_LABEL else f"…{label[1 - _LONGEST_LABEL :]}"
+    end = (_LONGEST_LABEL - 1) // 2
+    return label if len(label) <= _LONGEST_LABEL else f"{label[:end]}…{label[-end:]}"
 
 
 def draw(components: Mapping[str, Component], connections: Sequence[Connection]) -> Diagram | None:
@@ -138,7 +139,7 @@ def _width(block: Block) -> float:
     inputs, outputs = (
         max((len(shortened(p)) for p in ports), default=0) for ports in (block.inputs, block.outputs)
     )
-    letters = max(inputs + outputs + 2, 1.2 * len(shortened(block.name)), len(shortened(block.type)), 10)
+    letters = max(inputs + outputs + 2, 1.25 * len(shortened(block.name)), len(shortened(block.type)), 10)
     return round(letters * _LETTER + 22)
 
 

@@ -202,6 +202,8 @@ class SignalPlots:
                     traces.append(
                         line_trace(in_unit(lines[name], unit), label, shade, dash) | {"meta": index}
                     )
+        if overlaid:  # the busiest line goes underneath, where it hides no other
+            traces.sort(key=lambda trace: -_travel(trace["y"]))
         return traces, keys
 
     def _setpoint_lines(
@@ -222,6 +224,10 @@ class SignalPlots:
                 yield None, found[0][1], max((line for _, _, line in found), key=lambda line: line.time[-1])
             else:
                 yield from found
+
+
+def _travel(values: np.ndarray) -> float:
+    return float(np.abs(np.diff(values[np.isfinite(values)])).sum())
 
 
 def _same_course(line: Line, other: Line) -> bool:

@@ -124,7 +124,8 @@ def time_bars(run: StoredRun) -> list[Bar]:
     ]
     rest = total - sum(seconds[name] for name in slowest)
     name = "master and recording" if len(slowest) == len(timed) else "all the rest"
-    return [*bars, Bar(name, duration(rest), rest / total)]
+    # The participants' times are estimates, and may overlap in threads, so nothing need be left.
+    return [*bars, Bar(name, duration(rest), rest / total)] if rest > 1e-6 * total else bars
 
 
 def abilities(component: Component) -> str:

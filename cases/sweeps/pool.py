@@ -16,6 +16,8 @@ from ..overlay import Table
 from .member import ATTEMPTS, Outcome, lost_member, quiet_worker, run_member
 
 _SECONDS_TO_STOP = 1.5
+# A fork starts in milliseconds with everything imported, but only Linux makes it safe.
+_START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 
 def available_processors() -> int:
@@ -56,8 +58,7 @@ def run_on_pool(name: str, jobs: Iterator[tuple[int, Table]], workers: int) -> I
 
 class _Worker:
     def __init__(self, name: str) -> None:
-        # A fork starts in milliseconds with everything imported, but only Linux makes it safe.
-        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        context: Any = multiprocessing.get_context(_START_METHOD)
         self.pipe, other_end = context.Pipe()
         self.process = context.Process(target=_serve, args=(name, other_end))
         self.process.start()

@@ -49,6 +49,12 @@ def test_variants_settings_and_the_cases_own_seeds_can_be_swept(tmp_path):
     assert list(table["line.y"][::2]) == pytest.approx([2, 4, 7, 14])
 
 
+def test_workers_can_start_afresh_as_on_windows_and_macos(tmp_path, monkeypatch):
+    monkeypatch.setattr("wetend.cases.sweeps.pool._START_METHOD", "spawn")
+    table = sweep(load_case(write_case(tmp_path)), grid({"line.slope": [1, 3]}), workers=1).table
+    assert list(table["line.y"]) == pytest.approx([10, 30])
+
+
 @pytest.mark.parametrize("name", ["line.slop", "lime.slope", "simulation.stpo", "variant"])
 def test_an_unknown_name_is_refused_before_anything_runs(tmp_path, name):
     write_case(tmp_path)

@@ -131,6 +131,12 @@
   }
   filter?.addEventListener("input", showChosen);
   for (const heading of document.querySelectorAll(".members th")) heading.addEventListener("click", () => sortBy(heading));
+  for (const diagram of document.querySelectorAll(".diagram")) {
+    const fitted = diagram.style.minWidth;
+    diagram.addEventListener("click", () => {
+      diagram.style.minWidth = diagram.style.minWidth === fitted ? diagram.style.maxWidth : fitted;
+    });
+  }
   addEventListener("resize", redraw);
   addEventListener("afterprint", redraw);
   addEventListener("beforeprint", () => plots.forEach((plot) => draw(plot, PRINTED_WIDTH)));

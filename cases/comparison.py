@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import fmean, stdev
 from typing import TYPE_CHECKING, Any
 
-from ..foundation.errors import InputError, suggest
+from ..foundation.errors import InputError, RunError, suggest
 from ..master import Interrupted
 from .checks import Check, CheckStatus, judge_metric
 from .folder import refuse_foreign_file
@@ -121,7 +121,12 @@ def compare(case: Case, out: PathLike | None, options: RunOptions) -> Comparison
 
     with run_files(Path(out), members, options) as files:
         comparison = Comparison(case, tuple(_runs(members, options, files)))
-        files.finish(comparison)
+        try:
+            files.finish(comparison)
+        except RunError as error:  # on a full disk the summary fails too, which is the lesser news
+            if failed := next((run for run in comparison.runs if run.error), None):
+                raise RunError(f"{failed.error} The rows so far are in {out}. {error}") from None
+            raise
     return _interrupting(comparison)
 
 

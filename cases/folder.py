@@ -19,6 +19,7 @@ TABLE = "sweep.csv"
 REPORT = "report.html"
 LOG = "run.log"
 JOURNAL = "sweep.journal"
+REPORT_MARK = b'<meta name="generator" content="wetend'
 _GENERATOR = "wetend"
 
 
@@ -55,7 +56,7 @@ class ResultFolder:
             for parent in Path(name).parents[:-1]:
                 with suppress(OSError):  # it holds more
                     (self.path / parent).rmdir()
-        self.write_summary(summary)
+        self._write_summary(summary, self._files)
 
     def discard(self, name: str) -> None:
         """Remove one file of the earlier results."""
@@ -63,7 +64,9 @@ class ResultFolder:
             (self.path / name).unlink(missing_ok=True)
 
     def write_summary(self, summary: dict[str, Any]) -> None:
-        self._write_summary(summary, self._files)
+        """Claims only what was written, and the reports, which come later and are known by their mark."""
+        written = [name for name in self._files if _is_report(name) or (self.path / name).exists()]
+        self._write_summary(summary, written)
 
     def _write_summary(self, summary: dict[str, Any], files: list[str]) -> None:
         write_json(self.path / SUMMARY, summary | {"generator": _GENERATOR, "files": sorted(set(files))})
@@ -78,6 +81,7 @@ class ResultFolder:
             and name.isprintable()
             and (root / name).parent.resolve().is_relative_to(root)
             and not (root / name).is_dir()
+            and (not _is_report(name) or _bears(root / name, REPORT_MARK))
         ]
 
     def _refuse_foreign_files(self) -> None:
@@ -103,13 +107,22 @@ def refuse_foreign_file(path: Path, kind: str, mark: bytes, option: str) -> None
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file with {option}.")
     refuse_unwritable(path.parent, option)
-    if path.is_file() and path.stat().st_size:
+    if path.is_file() and path.stat().st_size and not _bears(path, mark):
+        raise InputError(
+            f"{path} is in the way, and is not {kind} of ours. Move it, or name another file with {option}."
+        )
+
+
+def _is_report(name: str) -> bool:
+    return Path(name).name == REPORT
+
+
+def _bears(path: Path, mark: bytes) -> bool:
+    try:
         with path.open("rb") as file:
-            if mark not in file.read(1024):
-                raise InputError(
-                    f"{path} is in the way, and is not {kind} of ours. "
-                    f"Move it, or name another file with {option}."
-                )
+            return mark in file.read(1024)
+    except OSError:
+        return False
 
 
 @contextmanager

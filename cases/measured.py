@@ -17,14 +17,15 @@ from .source import Keys
 def column_for(target: str, variable: VariableInfo, column: MeasuredData, warnings: list[str]) -> np.ndarray:
     """The one column of `column`, in the unit of the variable that it feeds or is compared with."""
     (name,) = column.names
-    written, own = parse_unit(column.unit(name)), variable.unit
-    if own is None or not written.name or written.name == own.name:
+    written, own = parse_unit(column.unit(name)), variable.unit or parse_unit("")
+    is_si = written.exponents is not None and (written.factor, written.offset) == (1, 0)
+    if written.name in ("", own.name) or (is_si and not own.name):
         return column[name]
     if written.exponents is None or own.exponents is None:
         unknown = written if written.exponents is None else own
+        doubt = f"the unit {unknown} is not known" if own.name else f"{target} declares no unit"
         warnings.append(
-            f"{column.source}: '{name}' is in {written} and {target} in {own}, but the unit {unknown} is not "
-            "known, so the numbers are taken as they are. Spell units like 'l/min' or 'degC'."
+            f"{column.source}: '{name}' is in {written}, but {doubt}, so its numbers are taken as they are."
         )
     factor, offset = conversion(written, own, relative=variable.relative)
     return factor * column[name] + offset

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from ..foundation.errors import suggest
-from ..foundation.limits import SWEEP_MEMBERS
+from ..foundation.limits import RESULT_ROWS, SWEEP_MEMBERS
 from ..modeling.units import quantity_in
 
 FORMAT = 1
@@ -108,6 +108,9 @@ class SimulationEntry(_Table):
         self._refuse_together("seed", "seeds")
         if self.stop <= self.start:
             raise KeyFault("stop", f"it must be later than the start, {self.start:g} s, not {self.stop:g}.")
+        if self.output_interval:
+            rows = min((self.stop - self.start) / self.output_interval, 1e30)
+            RESULT_ROWS.check(round(rows), f"an output_interval of {self.output_interval:g} s")
         if self.seeds and len(set(self.seeds)) < len(self.seeds):
             raise KeyFault("seeds", "a seed is listed twice. Equal seeds give equal runs, so list each once.")
         return self

@@ -116,7 +116,7 @@ def _show_single(run: "Run") -> None:
     ending = "failed at" if run.error else "ran to"
     say(
         f"{run.case.name} {ending} {result.end_time:g} s: {result.steps.accepted:,} steps "
-        f"({result.steps.rejected:,} rejected) in {result.seconds.stepping:.2f} s."
+        f"({result.steps.rejected:,} rejected) in {result.seconds.stepping:.3g} s."
     )
     if result.message and not run.error:
         say(result.message)

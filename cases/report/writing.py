@@ -5,10 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ...foundation.errors import InputError
-from ..folder import REPORT, refuse_foreign_file, write_whole
+from ..folder import REPORT, REPORT_MARK, refuse_foreign_file, write_whole
 from ..paths import PathLike
-
-_OUR_MARK = b'<meta name="generator" content="wetend'
 
 
 def write_report(folders: PathLike | Iterable[PathLike], path: PathLike | None = None) -> Path:
@@ -31,7 +29,7 @@ def write_report(folders: PathLike | Iterable[PathLike], path: PathLike | None =
         if len(listed) == 1
         else Path("comparison.html")
     )
-    refuse_foreign_file(target, "a report", _OUR_MARK, "--out")
+    refuse_foreign_file(target, "a report", REPORT_MARK, "--out")
     sweeps = [run for run in runs if run.summary.kind == "sweep"]
     if sweeps and len(runs) > 1:
         raise InputError(f"{sweeps[0].folder} holds a sweep, which cannot be overlaid. Report on it alone.")

@@ -96,12 +96,17 @@ def test_measured_data_drives_an_input_in_its_unit(tmp_path):
     assert "from 0 to 8 s" in warnings
 
 
-def test_a_columns_unit_that_is_not_known_is_not_passed_over_in_silence(tmp_path):
-    (tmp_path / "u.csv").write_text("time,probe.u [TUM]\n0,2\n10,2\n")
-    text = LINE.replace('"probe.u" = "line.y"', "")
-    run = load_case(write_case(tmp_path, text, '[[data]]\nfile = "u.csv"')).run()
+@pytest.mark.parametrize(
+    ("heading", "words"), [("probe.u [TUM]", "TUM is not known"), ("probe.gain [%]", "declares no unit")]
+)
+def test_a_column_that_cannot_be_converted_is_not_passed_on_in_silence(tmp_path, heading, words):
+    (tmp_path / "u.csv").write_text(f"time,{heading}\n0,2\n10,2\n")
+    text = LINE.replace('"probe.u" = "line.y"', "parameters = { u = 1 }").replace("[connections]", "")
+    target = heading.split()[0]
+    data = f'[[data]]\nfile = "u.csv"\ncolumns = {{ "{target}" = "{target}" }}'
+    run = load_case(write_case(tmp_path, text, data)).run()
     assert run.result["probe.y"][-1] == 2
-    assert ["the unit TUM is not known" in warning for warning in run.warnings] == [True]
+    assert [words in warning for warning in run.warnings] == [True]
 
 
 def test_columns_named_like_inputs_need_no_pairing(tmp_path):
@@ -150,7 +155,7 @@ def test_a_slip_in_a_models_equations_is_given_its_line(tmp_path):
     new_project(tmp_path)
     plant = tmp_path / "plant.py"
     plant.write_text(plant.read_text().replace("- heat_lost", "- heat_lots"))
-    with pytest.raises(InputError, match=r"plant\.py, line 17.*heat_lots"):
+    with pytest.raises(InputError, match=r"plant\.py:17.*heat_lots"):
         load_case(tmp_path).build()
 
 

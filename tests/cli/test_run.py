@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import sys
 
@@ -33,6 +34,13 @@ def waiting_run(folder, **options):
     wait_for(lambda: process.poll() is not None or (folder / "gate.reached").exists())
     wait_for((folder / "out" / "results.csv").exists)
     return process
+
+
+@pytest.fixture(scope="module")
+def earlier_results(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("earlier")
+    assert wetend("run", write_case(folder), "--out", folder / "out", "--no-report").status == 0
+    return folder / "out"
 
 
 def test_a_run_writes_the_promised_files(tmp_path):
@@ -71,9 +79,9 @@ def test_a_run_writes_the_promised_files(tmp_path):
         (["--frobnicate"], "No such option"),
     ],
 )
-def test_wrong_input_exits_with_2_and_leaves_earlier_results(tmp_path, arguments, words):
+def test_wrong_input_exits_with_2_and_leaves_earlier_results(tmp_path, earlier_results, arguments, words):
     write_case(tmp_path)
-    run()
+    shutil.copytree(earlier_results, tmp_path / "out")
     before = contents_of(tmp_path / "out")
     outcome = run(*arguments)
     assert outcome.status == 2
@@ -123,6 +131,21 @@ def test_a_file_that_no_run_wrote_is_never_replaced(tmp_path, name):
     assert outcome.status == 2
     assert name in outcome.err
     assert contents_of(tmp_path / "out") == {name: b"{}"}
+
+
+@pytest.mark.parametrize("name", ["jumps.csv", "report.html"])
+def test_a_file_that_the_earlier_run_had_no_need_to_write_is_not_taken_for_its_own(tmp_path, name):
+    write_case(tmp_path)
+    run()
+    (tmp_path / "out" / name).write_text("mine")
+    assert (run().status, (tmp_path / "out" / name).read_text()) == (2, "mine")
+
+
+def test_a_report_made_afterwards_goes_with_its_run(tmp_path):
+    write_case(tmp_path)
+    run()
+    assert wetend("report", "out").status == 0
+    assert (run().status, (tmp_path / "out" / "report.html").exists()) == (0, False)
 
 
 def test_a_summary_cannot_claim_files_outside_its_folder(tmp_path):

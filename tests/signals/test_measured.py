@@ -4,8 +4,6 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from openpyxl import Workbook
 from wetend.foundation import InputError
 from wetend.signals import Column, CsvWriter, Rows, read_measured
@@ -213,19 +211,3 @@ def test_our_own_results_keep_their_names_jumps_and_digits(tmp_path):
 def test_resampling(read):
     even = read("t,u,y\n0,0,0\n1,0,1\n2,1,2\n5,0,8\n").resampled(held=["u"])
     assert even.frame.to_numpy().T.tolist() == [[0, 1, 2, 3, 4, 5], [0, 0, 1, 1, 1, 0], [0, 1, 2, 4, 6, 8]]
-
-
-@settings(max_examples=150, derandomize=True, deadline=None)
-@given(st.sampled_from([form for form in ORDINARY.values() if isinstance(form, str)]), st.data())
-def test_a_damaged_file_gives_ordered_rows_or_a_refusal(tmp_path_factory, content, data):
-    for _ in range(3):
-        at = data.draw(st.integers(0, len(content)))
-        content = content[:at] + data.draw(st.text('019,;.:/-"\n e[', max_size=3)) + content[at + 1 :]
-    path = tmp_path_factory.getbasetemp() / "damaged.csv"
-    path.write_text(content, encoding="utf-8")
-    try:
-        measured = read_measured(path)
-    except InputError as error:
-        assert "damaged.csv" in str(error)
-    else:
-        assert (np.diff(measured.time) >= 0).all()

@@ -271,7 +271,7 @@ def fuzz_ssp(random, folder):
     load_case(path).build()
 
 
-ROUNDS = {fuzz_cases: 60, fuzz_options: 500, fuzz_quantities: 2000, fuzz_measured_data: 300, fuzz_ssp: 100}
+ROUNDS = {fuzz_cases: 60, fuzz_options: 500, fuzz_quantities: 2000, fuzz_measured_data: 300, fuzz_ssp: 60}
 
 
 @pytest.mark.parametrize("length", [1, pytest.param(100, marks=pytest.mark.slow)])

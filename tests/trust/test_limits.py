@@ -178,6 +178,7 @@ TOO_MUCH = {
         "WETEND_MAX_SWEEP_MEMBERS",
     ),
     "seeds": (lambda: ["run", line("stop = 10", f"stop = 1\nseeds = {10**12}")], "WETEND_MAX_SWEEP_MEMBERS"),
+    "rows": (lambda: ["run", line("interval = 1", "interval = 1e-12")], "WETEND_MAX_RESULT_ROWS"),
     "case file": (lambda: ["run", hollow("a.toml", 2 * 2**30)], "WETEND_MAX_TEXT_BYTES"),
     "data": (lambda: ["run", line(), "--inputs", hollow("a.csv", 2 * 2**30)], "WETEND_MAX_TEXT_BYTES"),
     "checkpoint": (lambda: ["run", line(), "--resume", hollow("a", 2 * 2**30)], "WETEND_MAX_TEXT_BYTES"),

@@ -72,6 +72,11 @@ def measure() -> Iterator[Row]:
         f"{typical(seconds['wetend'])} against {typical(seconds['LSODA'])}",
     )
     test = load_case("consistency-steps")
-    seconds = interleave({label: partial(consistency_test, test.variant(label)) for label in MEAN_ERRORS})
-    for label, samples in seconds.items():
-        yield Row(f"Bergstrom's 4,000 s test 1, stepping, variant `{label}`", samples, "s", at_most(0.3))
+    variants = {label: test.variant(label) for label in MEAN_ERRORS}
+    in_python = {f"components.{name}.native": False for name in ("pipe", "disturbance", "process", "sensor")}
+    variants["Python"] = variants["pulse"].with_values(in_python)
+    seconds = interleave({label: partial(consistency_test, case) for label, case in variants.items()})
+    work = "Bergstrom's 4,000 s test 1, stepping"
+    for label in MEAN_ERRORS:
+        yield Row(f"{work}, variant `{label}`", seconds[label], "s", at_most(0.3))
+    yield Row(f"{work}, variant `pulse` with the process's blocks in Python too", seconds["Python"], "s")

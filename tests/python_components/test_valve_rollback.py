@@ -39,6 +39,14 @@ def blocks():
             yield pytest.param(shelf.CylinderValve, {"positioner": made()}, id=name)
         else:
             yield pytest.param(made, VALUES.get(name, {}), id=name)
+    for valve in (shelf.EmpiricalValve(max_flow=0.006), shelf.SpringDiaphragmValve(max_flow=0.006)):
+        values = VALUES["TrackingMPC"] | {
+            "valve": valve,
+            "moves": 1,
+            "sample_time": 5.0,
+            "inflow_max_move": 0.4,
+        }
+        yield pytest.param(shelf.TrackingMPC, values, id=f"TrackingMPC behind {type(valve).__name__}")
 
 
 @pytest.mark.parametrize(("made", "values"), list(blocks()))

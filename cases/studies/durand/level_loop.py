@@ -28,7 +28,9 @@ def cycle_figures() -> Iterator[Figure]:
     yield plotted("Slips after the step", len(slips), "", "Fig. 4")
     for name, index in (("first", 0), ("second", 1), ("fourth", 3), ("last", -1)):
         yield plotted(f"Time of the {name} slip", float(slips[index]), "s", "Fig. 4")
-    yield plotted("Period of the cycle", float(slips[-1] - slips[-3]), "s", "Fig. 4", "sustained")
+    period = float(slips[-1] - slips[-3])
+    sustained = bool(time[-1] - slips[-1] < period)
+    yield Figure("Period of the cycle", "sustained", period, "s", source="Fig. 4", holds=sustained)
     before, after = (np.interp(slips[-2:] + wait, time, result["valve.position"]) for wait in (0, 1))
     yield plotted("Slip towards shut", 1e3 * float(max(after - before)), "mm", "Fig. 4")
     yield plotted("Slip towards open", 1e3 * float(min(after - before)), "mm", "Fig. 4")
@@ -45,7 +47,7 @@ def cycle_figures() -> Iterator[Figure]:
 def cure_figures() -> Iterator[Figure]:
     ideal = load_case("level-pi").with_values({"simulation.output_interval": 10}).run()
     yield from levels_after(1040, _WAITS, ideal.result, "Ideal valve", "Fig. 3")
-    yield plotted("Ideal valve: overshoot", ideal.metrics["overshoot"], "%", "Fig. 3", "none")
+    yield plotted("Ideal valve: overshoot", ideal.metrics["overshoot"], "%", "Fig. 3")
 
     cascade = load_case("sticky-level-cascade").with_values({"simulation.output_interval": 10}).run().result
     yield from levels_after(STEP_AT, _WAITS, cascade, "Cascade", "Fig. 7")

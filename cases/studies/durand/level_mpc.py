@@ -19,9 +19,12 @@ def ideal_valve_figures() -> Iterator[Figure]:
 
 def blind_figures() -> Iterator[Figure]:
     last = load_case("sticky-level-mpc-blind").run().result.frame.iloc[-1]
-    yield plotted("Blind MPC: final level", last["tank.level"], "m", "Fig. 5", "lasting offset")
+    level = float(last["tank.level"])
+    yield Figure(
+        "Blind MPC: final level", "lasting offset", level, "m", source="4.1.2", holds=not _near(level)
+    )
     yield plotted("Blind MPC: final command", last["switch.output"], "m3/s", "Fig. 5")
-    yield plotted("Blind MPC: final flow", last["valve.flow"], "m3/s", "Fig. 5", "stuck")
+    yield plotted("Blind MPC: final flow", last["valve.flow"], "m3/s", "Fig. 5")
 
     one_step = {
         "simulation": {"stop": STEP_AT + 10},
@@ -34,7 +37,8 @@ def blind_figures() -> Iterator[Figure]:
 def valve_model_figures() -> Iterator[Figure]:
     run, name = load_case("sticky-level-mpc").run(), "MPC with the valve model"
     yield from levels_after(STEP_AT, (30, 60, 100), run.result, name, "Fig. 5")
-    yield plotted(f"{name}: level after 150 s", run.metrics["final_level"], "m", "Fig. 5", "near 0.20")
+    level = run.metrics["final_level"]
+    yield Figure(f"{name}: level after 150 s", "near 0.20", level, "m", source="5.4.2", holds=_near(level))
 
 
 def characteristic_figures() -> Iterator[Figure]:
@@ -52,3 +56,8 @@ def characteristic_figures() -> Iterator[Figure]:
         ("flow when 0.62113 is asked for", 0.2649, np.interp(0.62113, opening, flow)),
     ):
         yield Figure(f"Equal percentage: {name}", printed, float(ours), source="Remark 9", relative=1e-3)
+
+
+def _near(level: float) -> bool:
+    """Within a tenth of the step of the set-point."""
+    return abs(level - 0.2) < 0.005

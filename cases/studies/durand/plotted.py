@@ -11,10 +11,8 @@ STEP_AT = 15600.0
 """When the sticky loop's set-point steps from 0.15 to 0.20 m."""
 
 
-def plotted(name: str, ours: float, unit: str, source: str, words: str | None = None) -> Figure:
-    return Figure(
-        name, words, ours, unit, source=source, cause="The paper shows it only in a plot, or in words."
-    )
+def plotted(name: str, ours: float, unit: str, source: str) -> Figure:
+    return Figure(name, None, ours, unit, source=source, cause="The paper shows it only in a plot.")
 
 
 def levels_after(

@@ -32,9 +32,9 @@ def identification_figures() -> Iterator[Figure]:
     yield Figure(
         "Smallest reversal that moves", 0.02, fit.smallest_reversal, source="eq. 48", tolerance=0.003
     )
-    for reversal, words in zip(fit.reversals, ("none", "some"), strict=False):
-        name = f"Share of a reversal of {reversal.size:.3f} that is made"
-        yield Figure(name, words, reversal.share_moved, source="5.4.3", cause="The paper says it in words.")
+    for reversal, moves in zip(fit.reversals, (False, True), strict=False):
+        name, share = f"Share of a reversal of {reversal.size:.3f} that is made", reversal.share_moved
+        yield Figure(name, "moves" if moves else "stuck", share, source="5.4.3", holds=(share > 0.5) == moves)
 
     _, reopened = step_test([*_STAIRCASE, 0.55, _FULLY_OPEN])
     yield Figure("Highest flow on reopening", 0.5164, float(reopened[-1]), source="5.4.3", relative=4e-4)

@@ -26,7 +26,7 @@ BREAKAWAY = {
 
 
 def pushed(law, times, forces, tolerance=1e-6):
-    """The stem's travel, velocity and friction under a force that is counted from the spring's at the start."""
+    """The stem's travel, velocity and friction under a force, counted from the spring's at the start."""
     valve = SpringDiaphragmValve(friction=law, diaphragm_area=1.0, pressure_span=1e4, vented_at=1.0)
     commands = 1 - (SPRING * STROKE / 2 + np.asarray(forces, dtype=float)) / 1e4
     system = System()

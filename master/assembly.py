@@ -318,6 +318,7 @@ class Assembly:
                 )
         for group in self.groups:
             group.referee = referee
+            referee.quanta.update(dict.fromkeys(group.weighed, self.base.ticks(self.rate_of[group].quantum)))
         for actor in self.network.actors.values():
             actor.alarm = referee.alarm
 

@@ -18,5 +18,10 @@ STAIRS = 3
 # A step in which nothing moves, taken only to have outputs recomputed. A tick is near a double's last digit.
 NEGLIGIBLE = 1000
 
+# An error this far over the limit is not the smooth kind: its onset is closed in on by halving.
+ABRUPT = 100.0
+# A signal with no nominal value that is only just leaving zero is expected to grow to this size.
+EXPECTED_SCALE = 1e-3
+
 # The reasons for a step's end that every run has. Signals and participants add theirs.
 END, CHANGE, LOCATED, LIMIT, RESTART = range(5)

@@ -21,4 +21,5 @@ cdef class ErrorController(StepController):
     cdef public double tolerance, blind_size, restart_size, restart_jolt, resolution, last_error
     cdef public long long steps_since_restart
 
+    cdef bint _is_jump(self, double step, double error) noexcept
     cdef void _retreat(self, Tick now, Tick end, bint abrupt, double factor) noexcept

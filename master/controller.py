@@ -1,12 +1,10 @@
 """Choosing the length of the next step."""
 
-from .constants import Count, Ticks
+from .constants import ABRUPT, Count, Ticks
 
 # Steps aim at this share of the allowed error, which keeps rejections rare.
 AIM = 0.4
-# An error this far over the limit is not the smooth kind: its onset is closed in on by halving.
-ABRUPT = 100.0
-# The same for a signal that stood still, whose error no smooth growth explains.
+# For a signal that stood still, no smooth growth explains an error of this size either.
 ABRUPT_FROM_REST = 5.0
 # The shortest step, in ticks. It leaves room for the negligible steps of an instant.
 SHORTEST = 20_000
@@ -89,7 +87,7 @@ class ErrorController(StepController):
             if may_retry and not at_floor:
                 self._retreat(now, end, error > (ABRUPT if order > 1 else ABRUPT_FROM_REST), factor)
                 return False
-            self.found_jump = at_floor and (error > ABRUPT or self.shortest == SHORTEST)
+            self.found_jump = at_floor and self._is_jump(step, error)
 
         if self.steps_since_restart == 0:
             self.restart_size = min(step * max(factor, 0.1), max(4.0 * step, self.restart_size))
@@ -105,6 +103,11 @@ class ErrorController(StepController):
             self.size = max(grown, min(self.size, step * factor * factor))
         self.last_error = error
         return True
+
+    def _is_jump(self, step: float, error: float) -> bool:
+        """A long step that may not be shortened misses smooth changes too, which need their history."""
+        brief = step < 1e-3 * self.longest
+        return brief and (error > ABRUPT or self.shortest == SHORTEST) and self.quantum == 1
 
     def _retreat(self, now: Ticks, end: Ticks, abrupt: bool, factor: float) -> None:
         step = 1.0 * (end - now)

@@ -33,7 +33,7 @@ cdef class Group:
     cdef _go_back(self)
     cdef inline bint _attempt(self) except -1
     cdef inline bint _judge(self) except -1
-    cdef _report_miss(self, double error)
+    cdef Signal _signal_with(self, double error)
     cdef bint _cut(self, Member member) except -1
     cdef _forgive(self, failure)
     cdef _restart_after_jump(self)

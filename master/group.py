@@ -176,18 +176,19 @@ class Group:
             if signal.error > error:
                 error, order, self.error_reason = signal.error, signal.order, signal.reason
         if not self.controller.judge(self.time, self.end, error, order, self.can_retry):
+            self.referee.suspect_noise(self._signal_with(error))
             self._propose_shorter()
             return False
         if error > 1.0:
-            self._report_miss(error)
+            self.referee.missed(self._signal_with(error), self.time, self.end, self.controller.found_jump)
         return True
 
-    def _report_miss(self, error: float) -> None:
+    def _signal_with(self, error: float) -> Signal:
         signal: Signal
         for signal in self.weighed:
             if signal.error == error:
-                self.referee.missed(signal, self.time, self.end, self.controller.found_jump)
-                return
+                break
+        return signal
 
     def _cut(self, member: Member) -> bool:
         """End the step where `member` had to. Tells whether the step can still be kept."""

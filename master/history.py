@@ -8,14 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .constants import Count, Ticks
+from .constants import EXPECTED_SCALE, Count, Ticks
 
 # An error so large that the step is cut until the jump is located.
 JUMP = 1e9
 # Below this a signal without a nominal value is taken for rounding noise around zero.
 SMALLEST_SCALE = 1e-9
-# A signal that is only just leaving zero is expected to grow to this size.
-EXPECTED_SCALE = 1e-3
 # How much of a prediction's miss is still remembered one step later.
 MEMORY = 0.6
 # A signal's size fades after a peak, so that a spike does not loosen the rest of the run; but no further.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..foundation.errors import RunError
-from .constants import Ticks
+from .constants import ABRUPT, EXPECTED_SCALE, Ticks
 from .history import Signal, SmoothSignal
 from .result import Miss
 from .tally import Tally
@@ -17,6 +17,8 @@ _NOTABLE = 10.0
 _MOST_NAMED = 5
 # So many jumps in a row, each within this share of the run of the last, are taken for noise.
 _JUMPS_OF_NOISE, _NOISE_SPACING = 25, 2e-6
+# A small signal that spoils so many steps, each within so many of the last, is noise around zero.
+_JITTERS_OF_NOISE, _JITTER_SPACING = 20, 30
 # Growth by so many powers of ten, each within so many steps, is divergence.
 _DECADES, _STEPS_PER_DECADE = 9, 200
 
@@ -30,6 +32,9 @@ class _Record:
     steps: int = 0
     jumps: int = 0
     last_jump: Ticks = 0
+    jitters: int = 0
+    jittered_at_step: int = 0
+    taken_for_zero: bool = False
     decades: float = 0.0
     grew_at_step: int = 0
 
@@ -43,6 +48,7 @@ class Referee:
         self.readers: dict[Signal, str] = {}  # for each connected signal, one input that it feeds
         self.fed_back: set[Signal] = set()  # those on a cycle of continuous participants
         self.lagging: set[Signal] = set()  # those of an algebraic loop that cannot be iterated
+        self.quanta: dict[Signal, Ticks] = {}  # steps that an FMU cannot shorten, and so miss nothing
         self.records: dict[str, _Record] = {}
         self.not_finite: dict[str, tuple[float, float]] = {}  # the first such value, and its time
         self.notes: list[str] = []
@@ -58,13 +64,27 @@ class Referee:
             if record.jumps >= _JUMPS_OF_NOISE:
                 record.jumps = 0
                 self._ignore_noise(signal, end)
-        elif signal.linear:
+        elif signal.linear and end - start > self.quanta.get(signal, 0):
+            self.suspect_noise(signal)
             if not record.steps:
                 record.first = start
             record.steps += 1
             record.last = end
             if signal.error > record.worst:
                 record.worst, record.worst_at = signal.error, end
+
+    def suspect_noise(self, signal: Signal) -> None:
+        """It has spoilt a step. A difference of large numbers does so for ever, if judged by its own size."""
+        if not isinstance(signal, SmoothSignal) or signal.has_nominal or signal.amplitude >= EXPECTED_SCALE:
+            return
+        if signal.degree > 1 or signal.points < 6 or signal.error > ABRUPT:
+            return  # a corner or a jump, whereas noise brings the degree down
+        record = self._record(signal)
+        soon = self.tally.accepted - record.jittered_at_step <= _JITTER_SPACING
+        record.jitters, record.jittered_at_step = record.jitters + 1 if soon else 1, self.tally.accepted
+        if record.jitters >= _JITTERS_OF_NOISE:
+            record.jitters, record.taken_for_zero = 0, True
+            signal.amplitude = signal.least_amplitude = min(100 * signal.amplitude, EXPECTED_SCALE)
 
     def _ignore_noise(self, signal: Signal, time: Ticks) -> None:
         if not signal.noise:
@@ -143,4 +163,13 @@ class Referee:
             for miss in self.misses()
             if miss.factor > _NOTABLE
         ]
-        return self.notes + not_finite[:_MOST_NAMED] + missed[:_MOST_NAMED]
+        return self.notes + self._noise_warning() + not_finite[:_MOST_NAMED] + missed[:_MOST_NAMED]
+
+    def _noise_warning(self) -> list[str]:
+        names = [f"'{name}'" for name, record in self.records.items() if record.taken_for_zero]
+        others = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        warning = (
+            f"Small, erratic values of {', '.join(names[:_MOST_NAMED])}{others} were taken for noise around "
+            "zero, and resolved less finely. If they matter, declare a nominal value."
+        )
+        return [warning] if names else []

@@ -302,7 +302,7 @@ class Assembly:
             if nudged:
                 self.notes.append(
                     f"The algebraic loop through {names} cannot repeat its steps without rollback. "
-                    "Each step is taken with predicted inputs, and the loop is solved at its end by negligible steps."
+                    "Each step is taken with predicted inputs, and negligible steps solve it at its end."
                 )
 
     def brief(self, referee: Referee) -> None:

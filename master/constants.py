@@ -17,6 +17,8 @@ STAIRS = 3
 
 # A step in which nothing moves, taken only to have outputs recomputed. A tick is near a double's last digit.
 NEGLIGIBLE = 1000
+# The shortest step that is ever proposed. It leaves room for the negligible steps of an instant.
+SHORTEST = 20_000
 
 # An error this far over the limit is not the smooth kind: its onset is closed in on by halving.
 ABRUPT = 100.0

@@ -1,13 +1,11 @@
 """Choosing the length of the next step."""
 
-from .constants import ABRUPT, Count, Ticks
+from .constants import ABRUPT, SHORTEST, Count, Ticks
 
 # Steps aim at this share of the allowed error, which keeps rejections rare.
 AIM = 0.4
 # For a signal that stood still, no smooth growth explains an error of this size either.
 ABRUPT_FROM_REST = 5.0
-# The shortest step, in ticks. It leaves room for the negligible steps of an instant.
-SHORTEST = 20_000
 
 
 class StepController:

@@ -235,7 +235,7 @@ class SmoothSignal(Signal):
         bulge = self.next_d2 if self.next_degree > 1 else 0.0
         if self.next_degree > 2:
             bulge += self.next_d3 * (0.5 * step + self.age1)
-        self.middle = 0.5 * (self.value + value) - 0.25 * step * step * bulge
+        self.middle = 0.5 * self.value + 0.5 * value - 0.25 * step * step * bulge
 
         if self.weight:
             self._weigh(step, miss0, miss1, miss2, miss_with_slope if self.trusts_slope else miss3)

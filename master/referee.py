@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..foundation.errors import RunError
-from .constants import ABRUPT, EXPECTED_SCALE, Ticks
+from .constants import ABRUPT, EXPECTED_SCALE, NEVER, SHORTEST, Ticks
 from .history import Signal, SmoothSignal
 from .result import Miss
 from .tally import Tally
@@ -19,6 +19,8 @@ _MOST_NAMED = 5
 _JUMPS_OF_NOISE, _NOISE_SPACING = 25, 2e-6
 # A small signal that spoils so many steps, each within so many of the last, is noise around zero.
 _JITTERS_OF_NOISE, _JITTER_SPACING = 20, 30
+# So many steps that are on average shorter than any that is proposed will not end.
+_STEPS_OF_A_STALL = 10_000
 # Growth by so many powers of ten, each within so many steps, is divergence.
 _DECADES, _STEPS_PER_DECADE = 9, 200
 
@@ -52,6 +54,7 @@ class Referee:
         self.records: dict[str, _Record] = {}
         self.not_finite: dict[str, tuple[float, float]] = {}  # the first such value, and its time
         self.notes: list[str] = []
+        self._progress = (0, -NEVER)  # a count of steps, and the time then
 
     def _record(self, signal: Signal) -> _Record:
         return self.records.setdefault(signal.name, _Record())
@@ -132,7 +135,19 @@ class Referee:
             "the system is unstable."
         )
 
+    def require_progress(self, now: Ticks, reason: int) -> None:
+        steps, since = self.tally.accepted - self._progress[0], self._progress[1]
+        if steps < _STEPS_OF_A_STALL:
+            return
+        if now - since < steps * SHORTEST:
+            raise RunError(
+                f"The run has stalled at t = {now / self.ticks_per_second:g} s: step after step is cut short "
+                f"({self.tally.reasons[reason]}). Look for a switch that chatters, and give it hysteresis."
+            )
+        self._progress = (self.tally.accepted, now)
+
     def reinstate(self, records: dict[str, dict[str, Any]]) -> None:
+        self._progress = (self.tally.accepted, -NEVER)
         self.records = {name: _Record(**fields) for name, fields in records.items()}
 
     def misses(self) -> list[Miss]:

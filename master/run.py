@@ -179,6 +179,7 @@ class Run:
             finally:
                 self.flush()
                 self.stepping_seconds += perf_counter() - started
+            self.referee.require_progress(scheduler.now, scheduler.reason)
             if self.settings.threads:
                 hire_crews(self.assembly.groups)
             self.outlet.progress(self.time)

@@ -16,6 +16,7 @@ from .component_record import (
     describe_component,
     explain_failure,
     from_bytes,
+    likely_misspellings,
     plain_value,
     to_bytes,
 )
@@ -188,3 +189,6 @@ class ComponentParticipant(Participant):
             self.component.check()
         except InputError as error:
             raise InputError(f"'{self.name}' at t = {self.time:g} s: {error}") from None
+
+    def close(self) -> None:
+        self.warnings.extend(likely_misspellings(self.component))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import difflib
 import json
 import math
 import traceback
@@ -133,6 +134,21 @@ def plain_value(variable: VariableInfo, value: Any) -> Any:
     if variable.kind is not Kind.REAL and not np.array_equal(plain, value):
         raise ValueError(value)
     return plain
+
+
+def likely_misspellings(component: Component) -> list[str]:
+    """Warnings for outputs that still have their start values, beside an attribute of nearly their name."""
+    untouched = [
+        name
+        for name, declared in component.declarations.items()
+        if isinstance(declared, Output) and getattr(component, name) is component.value_of(name)
+    ]
+    return [
+        f"its code sets '{name}', which is not declared, but not the output '{meant}'. Is that a misspelling?"
+        for name in vars(component)
+        if name not in component.declarations and not name.startswith("_")
+        for meant in difflib.get_close_matches(name, untouched, n=1, cutoff=0.8)
+    ]
 
 
 def explain_failure(name: str, time: float, error: Exception) -> RunError:

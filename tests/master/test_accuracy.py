@@ -7,6 +7,7 @@ import pytest
 from support.blocks import Clock, Pulse
 from support.probes import probe, traced_steps
 from support.systems import lag_ring, oscillator, sampled_loop, stiff_ring, thermostat
+from support.third_party import reference_fmu
 from wetend.master import System
 
 TOLERANCES = [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]
@@ -157,3 +158,11 @@ def test_faulty_rollback_is_not_used():
     result = problem.run()
     assert problem.error(result) < 1e-4
     assert not result.participants["a"].capabilities.rollback
+
+
+def test_an_fmu_at_its_own_inner_step_draws_no_warning():
+    system = System()
+    system.add("decay", reference_fmu("Dahlquist", 3))
+    result = system.simulate(stop=3)
+    assert result["decay.x"] == pytest.approx(0.9 ** np.round(10 * result["time"]))
+    assert not result.warnings

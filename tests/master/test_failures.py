@@ -112,3 +112,55 @@ def test_ctrl_c_keeps_the_rows_so_far():
 def test_the_time_limit_ends_a_run():
     message, _ = failure_of(troubled(), stop=1e7, step=1e-3, record=[], inputs="hold", time_limit=0.05)
     assert "time limit of 0.05 s" in message
+
+
+class Restless(Component):
+    sample_time = 1.0
+    y = Output(0.0)
+
+    def step(self, time, dt):
+        self.wake(time)
+
+    def wake(self, time):
+        self.wake_at(time + 1e-13)
+
+
+def test_events_without_end_stop_the_run():
+    system = System()
+    system.add("mine", Restless())
+    message, _ = failure_of(system, stop=2, record=[])
+    assert "stalled" in message
+    assert "of mine" in message
+
+
+class Careless(Component):
+    sample_time = 1.0
+    output, spare = Output(0.0), Output(0.0)
+
+    def step(self, time, dt):
+        self.ouput = self.scratch = time
+
+
+def test_a_misspelt_output_is_pointed_out():
+    system = System()
+    system.add("mine", Careless())
+    (warning,) = system.simulate(stop=2).warnings
+    assert "sets 'ouput', which is not declared, but not the output 'output'" in warning
+
+
+class Cancelling(Component):
+    zero, huge = Output(0.0), Output(1.7e308)
+
+    def step(self, time, dt):
+        self.zero = (1e4 + time) - 1e4 - time
+
+
+def test_rounding_noise_around_zero_does_not_stall_the_run():
+    system = System()
+    system.add("mine", Cancelling())
+    system.add("lag", probe("Lag"), parameters={"T": 1e30})
+    system.connect("mine.huge", "lag.u", gain=1e-300)
+    result = system.simulate(stop=100)
+    assert result.steps.accepted < 1000
+    assert "'mine.zero' were taken for noise around zero" in result.warnings[0]
+    assert (result["mine.huge"] == 1.7e308).all()

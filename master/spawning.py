@@ -84,6 +84,11 @@ class Spawn:
             self._inbox.put(_ENDED)
 
 
+def _end_with(parent: int) -> None:
+    wait_for_end_of(parent)
+    os._exit(1)
+
+
 def serve() -> None:
     """The child's side."""
     leave_signals_to_parent()
@@ -91,7 +96,7 @@ def serve() -> None:
     send, code = partial(messages.send, outward), 1
     try:
         parent, pickled = messages.receive(inward)
-        threading.Thread(target=lambda: (wait_for_end_of(parent), os._exit(1)), daemon=True).start()
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
         try:
             work = pickle.loads(pickled)
         except Exception as error:

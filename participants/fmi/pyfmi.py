@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -183,17 +184,19 @@ class BorrowedPyfmiInstance(PyfmiInstance):
     """The user's own model. It is handed back reset, with the values that the user had given it."""
 
     _given: list[Group] | None = None
+    _in_use: ClassVar[WeakValueDictionary[int, "BorrowedPyfmiInstance"]] = WeakValueDictionary()
 
     def __init__(
         self, name: str, manifest: Manifest, interface: str, warnings: list[str], model: Any
     ) -> None:
-        if model.time is not None:
+        if model.time is not None or id(model) in self._in_use:
             raise InputError(
                 f"The PyFMI model for '{name}' has been initialised already, or is in use. "
                 "Call its reset(), or load the FMU once for each component."
             )
         super().__init__(name, manifest, interface, warnings, model)
         self._overridden: set[str] = set()
+        self._in_use[id(model)] = self
 
     def set(self, group: Group) -> None:
         if self._given is None:
@@ -212,6 +215,8 @@ class BorrowedPyfmiInstance(PyfmiInstance):
                 self._reset()
         finally:
             self.model.set_additional_logger(None)
+            if self._in_use.get(id(self.model)) is self:
+                del self._in_use[id(self.model)]
 
     def _reset(self) -> None:
         super()._reset()

@@ -123,6 +123,8 @@ class Draft:
         except CaseError:
             raise
         except InputError as error:
+            if (own := Path(self.layers[0].origin.name)).suffix.lower() == ".fmu" and own.name in str(error):
+                raise CaseError(str(error)) from error  # the case is that FMU, so there is no other place
             further = _first_named(str(error), among or {})
             raise CaseError(f"{self.place(*keys, *further)}: {error}") from error
         except Exception as error:

@@ -202,8 +202,9 @@ def _with_delays(controller: str, reading: str) -> tuple[FirstOrderModel, Dahlin
 def _two_sigmas(
     name: str, printed: tuple[float, float], profile: float, moves: float, relative: float
 ) -> Iterator[Figure]:
-    yield Figure(f"Profile 2σ, {name}", printed[0], profile, source="Table 3", relative=relative).explained(
-        _TOO_LOW
+    # The cause stands even where they agree, since that is only to several per cent.
+    yield Figure(
+        f"Profile 2σ, {name}", printed[0], profile, source="Table 3", relative=relative, cause=_TOO_LOW
     )
     yield Figure(f"Move 2σ, {name}", printed[1], moves, source="Table 4", relative=relative).explained(
         "The mill's record was only 55 scans long, and the paper's own prediction is further off."

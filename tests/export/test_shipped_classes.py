@@ -11,10 +11,12 @@ from wetend.export import export_fmu
 from wetend.modeling import Component, Model, dynamics
 
 OPTIMISERS = {"TrackingMPC": {"level_weight": 1.0}, "EconomicMPC": {"level_price": 1.0}}
+BASES = {"FrictionLaw", "PhysicalValve", "SampledValve"}  # to derive from, and no participants
 SHIPPED = {
     name: found
     for shelf in (python_components, fmus)
     for name in shelf.__all__
+    if name not in BASES
     if isinstance(found := getattr(shelf, name), type) and issubclass(found, Model | Component)
 }
 WITH_HISTORY = {"ApproachSystem", "ApproachSystemWithoutHeadbox", "Delay"}

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..participants import open_fmu
 from .overlay import Table
 
-_DEFAULT_LENGTH = 1.0  # seconds, as in FMPy and PyFMI
+DEFAULT_LENGTH = 1.0  # seconds, as in FMPy and PyFMI
 
 
 def single_fmu_table(path: Path) -> Table:
@@ -15,7 +15,7 @@ def single_fmu_table(path: Path) -> Table:
     suggested = fmu.default_experiment
     start = suggested.start or 0.0
     has_stop = suggested.stop is not None and suggested.stop > start
-    simulation: Table = {"start": start, "stop": suggested.stop if has_stop else start + _DEFAULT_LENGTH}
+    simulation: Table = {"start": start, "stop": suggested.stop if has_stop else start + DEFAULT_LENGTH}
     if suggested.step:
         simulation["step"] = suggested.step
     elif suggested.tolerance and 1e-13 <= suggested.tolerance < 1:

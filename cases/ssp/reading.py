@@ -8,12 +8,11 @@ from ...foundation.errors import InputError
 from ...foundation.inert import inert
 from ..overlay import Table
 from ..schema import FORMAT
+from ..single_fmu import DEFAULT_LENGTH
 from .annotation import read_annotation
 from .documents import Document, File, Library, child
 from .flattening import flatten
 from .hierarchy import Hierarchy
-
-_DEFAULT_LENGTH = 1.0  # seconds, as for a single FMU
 
 _log = logging.getLogger(__name__)
 
@@ -62,6 +61,6 @@ def _experiment(document: Document, hierarchy: Hierarchy) -> Table:
     experiment = child(document.root, "DefaultExperiment")
     start = 0.0 if experiment is None else document.number(experiment, "startTime", 0.0)
     stops = [instance.fmu.default_experiment.stop or start for instance in hierarchy.instances]
-    stop = max(stops) if max(stops) > start else start + _DEFAULT_LENGTH
+    stop = max(stops) if max(stops) > start else start + DEFAULT_LENGTH
     stop = stop if experiment is None else document.number(experiment, "stopTime", stop)
     return {"start": start, "stop": stop} if start else {"stop": stop}

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..foundation.errors import InputError, RunError, suggest
+from ..foundation.errors import InputError, suggest
 from .flattening import flatten
 from .model import Model
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from casadi import SX, Function
 
     from .reduction import ReducedModel
+    from .reduction.numeric import Evaluator, Start
 
 Values = ArrayLike | Mapping[str, float] | None
 """A whole vector, or some of its elements by name; the rest are then the model's own."""
@@ -70,7 +71,7 @@ class Dynamics:
         return scalars
 
     @cached_property
-    def _start(self) -> Any:
+    def _start(self) -> Start:
         from .reduction.numeric import Start
 
         return Start(self._reduced)
@@ -81,47 +82,46 @@ class Dynamics:
 
         It is of the SX kind where all is explicit, and otherwise has Newton's method inside.
         """
-        reduced = self._reduced
-        return self._function_giving([reduced.values[reduced.value_index[name]] for name in self.outputs])
+        return self._evaluator.function()
 
     @cached_property
-    def _requirements(self) -> Function:
-        return self._function_giving([check.holds for check in self._reduced.checks])
+    def _evaluator(self) -> Evaluator:
+        reduced = self._reduced
+        return self._evaluator_of([reduced.values[reduced.value_index[name]] for name in self.outputs])
 
-    def _function_giving(self, outputs: list[SX]) -> Function:
-        from .reduction.numeric import ode_function
+    @cached_property
+    def _requirements(self) -> Evaluator:
+        return self._evaluator_of([check.holds for check in self._reduced.checks])
+
+    def _evaluator_of(self, outputs: list[SX]) -> Evaluator:
+        from .reduction.numeric import Evaluator
 
         start = self._start.solve(0.0, self.input_values, self.parameter_values)
-        return ode_function(self._reduced, start, outputs)
+        return Evaluator(self._reduced, start, outputs)
 
     def initial_state(self, inputs: Values = None, parameters: Values = None, time: float = 0.0) -> NDArray:
         """The states at the start, as the start values and initial equations determine them."""
-        return self._start.solve(time, *self._arguments(inputs, parameters)).states
+        return self._start.solve(time, *self._arguments(inputs, parameters)).arguments[1]
 
     def derivatives(self, t: float, x: ArrayLike, u: Values = None, p: Values = None) -> NDArray:
         """`der(x)`, with the signature that `scipy.integrate.solve_ivp` expects."""
-        return self._call(self.function, t, x, u, p)[0].full().ravel()
+        return self._call(self._evaluator, t, x, u, p)[0]
 
     def output_values(self, t: float, x: ArrayLike, u: Values = None, p: Values = None) -> NDArray:
         """y, in the order of `outputs`."""
-        return self._call(self.function, t, x, u, p)[1].full().ravel()
+        return self._call(self._evaluator, t, x, u, p)[1]
 
     def broken_requirements(self, t: float, x: ArrayLike, u: Values = None, p: Values = None) -> list[str]:
         """The messages with which a run would stop or warn at this point."""
-        holding = self._call(self._requirements, t, x, u, p)[1].full().ravel()
+        holding = self._call(self._requirements, t, x, u, p)[1]
         return [
             check.message for check, holds in zip(self._reduced.checks, holding, strict=True) if not holds
         ]
 
-    def _call(self, function: Function, t: float, x: ArrayLike, u: Values, p: Values) -> Any:
-        arguments = (_vector("states", self.states, x, np.zeros(len(self.states))), *self._arguments(u, p))
-        try:
-            return function(t, *arguments)
-        except RuntimeError as error:
-            name = self._reduced.flat.name
-            raise RunError(
-                f"{name}: its implicit equations have no solution near their start values."
-            ) from error
+    def _call(self, evaluator: Evaluator, t: float, x: ArrayLike, u: Values, p: Values) -> list[NDArray]:
+        return evaluator(
+            t, _vector("states", self.states, x, np.zeros(len(self.states))), *self._arguments(u, p)
+        )
 
     def _arguments(self, u: Values, p: Values) -> tuple[NDArray, NDArray]:
         return (

@@ -14,6 +14,7 @@ from wetend.modeling import (
     Output,
     Parameter,
     Variable,
+    atan,
     constant,
     delay,
     der,
@@ -21,6 +22,8 @@ from wetend.modeling import (
     exp,
     floor,
     if_else,
+    log,
+    maximum,
     no_event,
     reinit,
     require,
@@ -98,6 +101,25 @@ def test_an_implicit_equation_is_solved_and_differentiated():
     rate = ode.function(0, state, ode.input_values, ode.parameter_values)[0]
     slope = casadi.Function("slope", [state], [casadi.jacobian(rate, state)])(2.0)
     assert float(slope) == pytest.approx(-root / (2 * (1 + root)))
+
+
+def test_an_implicit_equation_is_followed_far_from_its_start():
+    def equations(m):
+        yield [der(m.x) == -1, m.acid - 1e-14 / m.acid == m.x, m.y == -log(m.acid) / math.log(10)]
+        yield atan(m.z) == m.u
+
+    ode = dynamics(model_with(equations, x=Variable(1e-3), acid=Variable(1e-3), u=Input(1.4), z=Output(5.0)))
+    assert ode.output_values(0, [-1e-3]) == pytest.approx([11, math.tan(1.4)], rel=1e-6)
+    assert ode.output_values(0, [1e-3], [-1.0]) == pytest.approx([3, math.tan(-1)], rel=1e-6)
+    with pytest.raises(RunError, match="no solution here"):
+        ode.output_values(0, [1e-3], [2.0])
+
+
+def test_a_steady_state_is_found_from_where_the_equation_has_no_slope():
+    spilling = model_with(
+        lambda m: [der(m.x) == m.u - maximum(m.x - 4, 0), m.y == 0], lambda m: [steady_state()]
+    )
+    assert dynamics(spilling).initial_state() == pytest.approx([5])
 
 
 def test_a_pendulum_of_index_three_matches_the_angle_equation():

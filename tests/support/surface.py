@@ -32,7 +32,7 @@ MODULES = {
     "wetend.python_components": "controllers.md",
     "wetend.design": "linear-design.md",
     "wetend.export": "exporting.md",
-    "wetend.participants": "vendor-models.md",
+    "wetend.participants": "fmus.md",
     "wetend.signals": "results.md",
     "wetend.foundation": "python-api.md",
     "wetend.cli": "commands.md",

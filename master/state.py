@@ -105,7 +105,8 @@ def reinstate(run: Run, state: SavedState) -> None:
         participant.resume(state._participants[name])
         np.asarray(participant.outputs)[:], participant.other_outputs[:] = master["outputs"][name]
     for label, thing in objects.items():
-        for name in _fields(thing):
+        # A field that is newer than the checkpoint keeps its start value.
+        for name in filter(master["objects"][label].__contains__, _fields(thing)):
             setattr(thing, name, master["objects"][label][name])
     np.asarray(run.tally.counts)[:] = master["counts"]
     np.asarray(run.tally.history)[:] = 0

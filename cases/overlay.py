@@ -139,7 +139,7 @@ def owner_of(signal: str, components: Iterable[str]) -> str:
 def _keys_within(holder: Any, name: str) -> Keys:
     if isinstance(holder, list):
         position, _, rest = name.partition(".")
-        if not position.isdecimal() or int(position) >= len(holder):
+        if position not in map(str, range(len(holder))):
             raise InputError(f"'{position[:20]}' is not a position in a list of {len(holder)}. Count from 0.")
         return (int(position), *(_keys_within(holder[int(position)], rest) if rest else ()))
     key = owner_of(name, holder) if isinstance(holder, dict) and name not in holder else ""

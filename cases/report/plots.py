@@ -188,7 +188,8 @@ class SignalPlots:
     def _signal_traces(self, signals: list[str], unit: str) -> tuple[list[Trace], list[Key]]:
         """Colour tells signals apart or, when several runs are overlaid, runs."""
         overlaid = len(self._runs) > 1
-        traces, keys = [], []
+        traces: list[Trace] = []
+        keys = []
         for position, name in enumerate(signals):
             dash = _DASHES[position % len(_DASHES)] if overlaid else "solid"
             if len(signals) > 1:

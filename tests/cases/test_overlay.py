@@ -94,6 +94,13 @@ def test_set_reaches_every_table(tmp_path):
         case.with_values({"stop": 4})
 
 
+@pytest.mark.parametrize("position", ["1", "-1", "first", "9" * 5000], ids=lambda text: text[:5])
+def test_a_position_outside_a_list_is_refused(tmp_path, position):
+    case = load_case(write_case(tmp_path, LINE, '[[changes]]\nat = 1\nset = { "probe.gain" = 2 }'))
+    with pytest.raises(InputError, match="not a position in a list of 1"):
+        case.with_values({f"changes.{position}.at": 2})
+
+
 def test_values_are_typed_as_people_type_them():
     typed = ["a=1", "b = .5", "c=60 psig", "d=True", "e=[1, 2]", "f='1'", "g[1,2]=x=y", "h=1e-3"]
     assert parse_assignments(typed) == {

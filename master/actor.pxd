@@ -38,7 +38,6 @@ cdef class Actor:
     cdef update(self, Tick now, bint due, bint tick)
     cpdef read_announcement(self, Tick now)
     cdef Tick to_ticks(self, double seconds) except *
-    cdef sound_alarm(self, Signal signal, Tick time)
     cdef note_duration(self, double seconds)
 
 @cython.final

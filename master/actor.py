@@ -83,7 +83,7 @@ class Actor:
             if signal.jump_to(value, now):
                 jumped = True
             if not abs(value) <= signal.bound:
-                self.sound_alarm(signal, now)
+                self.alarm(signal, now)
         for token in self.tokens:
             if token.jump_to_item(self.participant.other_outputs[token.slot], now):
                 jumped = True
@@ -101,9 +101,6 @@ class Actor:
     def to_ticks(self, seconds: float) -> Ticks:
         ticks = seconds * self.ticks_per_second
         return round(ticks) if abs(ticks) < NEVER else NEVER
-
-    def sound_alarm(self, signal: Signal, time: Ticks) -> None:
-        self.alarm(signal, time)
 
     def note_duration(self, seconds: float) -> None:
         """Of a call that was timed, because `until_timed` had counted down to 0."""

@@ -246,7 +246,6 @@ class Assembly:
                 signal.fading = 1 / (STEPS_OF_FADING * self.base.ticks(self.settings.longest_step))
             signal.reach = group.controller.reach
             signal.weight /= self.settings.accuracy
-        group.on_stairs = [member for member in group.members if member.rippling]
         group.weighed = [signal for signal in group.signals if signal.weight]
 
     def _error_can_be_seen(self, signal: Signal, group: Group) -> bool:

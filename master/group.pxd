@@ -3,7 +3,7 @@ cimport cython
 from .actor cimport Actor
 from .bridge cimport Bridge
 from .controller cimport StepController
-from .history cimport Signal, SmoothSignal, Tick
+from .history cimport Bundle, Signal, SmoothSignal, Tick
 from .member cimport Lineup, Member
 from .trace cimport Lane
 
@@ -14,6 +14,7 @@ cdef int CHANGE, END, LIMIT, LOCATED, RESTART, DISCARDED, EARLY
 cdef class Group:
     cdef public list stages, members, signals, predicted, weighed, bridges, pacers, announcers, token_readers, lanes
     cdef public list on_stairs
+    cdef public Bundle bundle
     cdef public Lineup lineup
     cdef public StepController controller
     cdef public object referee

@@ -8,7 +8,7 @@ from .actor import Actor
 from .bridge import Bridge
 from .constants import CHANGE, END, LIMIT, LOCATED, NEVER, RESTART, Ticks
 from .controller import StepController
-from .history import Signal, SmoothSignal
+from .history import Bundle, Signal, SmoothSignal
 from .member import Lineup, Member, Stage
 from .trace import Lane
 
@@ -30,6 +30,7 @@ class Group:
         self.controller = controller
         self.time = self.end = start
         self.signals: list[Signal] = []  # all that its members write, and its bridges
+        self.bundle = Bundle(self.signals)
         self.predicted: list[Signal] = []
         self.weighed: list[Signal] = []  # those whose error counts
         self.bridges: list[Bridge] = []
@@ -48,6 +49,13 @@ class Group:
         self.rejected = 0
         self.failures = 0
         self.failed_before = start
+
+    def prepare(self) -> None:
+        """To be called once the group is fully equipped, and before its first step."""
+        self.bundle = Bundle(self.signals)
+        self.on_stairs = [member for member in self.members if member.rippling]
+        for stage in self.stages:
+            stage.prepare()
 
     def open(self, pause: Ticks, stop: Ticks) -> None:
         """Plan the step that starts here."""
@@ -118,15 +126,13 @@ class Group:
 
     def step(self) -> None:
         """Take one step: to `end`, or less if that proves too far."""
-        signal: Signal
         member: Member
         lane: Lane
         while not self._attempt():
             self.rejected += 1
             self._go_back()
-        for signal in self.signals:
-            if signal.accept():
-                self.unsettled = True
+        if self.bundle.accept():
+            self.unsettled = True
         self.time = self.end
         for member in self.announcers:
             member.read_announcement(self.time)

@@ -8,7 +8,9 @@ cdef class Signal:
     cdef public double value, previous, candidate, first, middle, last, bound
     cdef public Tick time, end, span
     cdef public bint linear, eager
-    cdef public Py_ssize_t slot, reason
+    cdef public Py_ssize_t slot
+    cdef public double[::1] buffer
+    cdef public Py_ssize_t reason
     cdef public double weight, amplitude, noise, error, reach
     cdef public long long jumps, corners
     cdef public int order
@@ -49,3 +51,12 @@ cdef class SmoothSignal(Signal):
     cdef inline double scale(self) noexcept
     cdef void observe_ripple(self, Tick time) noexcept
     cdef void observe_slope(self, double slope) noexcept
+
+@cython.final
+cdef class Bundle:
+    cdef public list signals
+    cdef public object alarm
+
+    cdef int collect(self, Tick end) except -1
+    cdef _sound_alarm(self, Signal signal, Tick time)
+    cdef bint accept(self) noexcept

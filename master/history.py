@@ -4,6 +4,7 @@ Times here, as everywhere in the loop, are whole ticks. Each module of the loop 
 it that gives Cython the C types; without a compiler the same source runs as it stands.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ SMALLEST_SCALE = 1e-9
 MEMORY = 0.6
 # A signal's size fades after a peak, so that a spike does not loosen the rest of the run; but no further.
 MOST_FADING = 1 / 16
+_NO_VALUES = np.zeros(0)
 
 
 class Signal:
@@ -29,6 +31,7 @@ class Signal:
     def __init__(self, name: str, slot: int, nominal: float, linear: bool) -> None:
         self.name = name
         self.slot = slot
+        self.buffer = _NO_VALUES  # where its source leaves each new value, at `slot`
         self.linear = linear
         self.eager = False  # readers get a new value at once, rather than after the step
         self.weight = 0.0  # how much an error counts, divided by the tolerance
@@ -294,10 +297,12 @@ class SmoothSignal(Signal):
         bulge = self.next_d2 + self.next_d3 * (before + self.age1)
         ripple = abs(self.stair_value - self.candidate - after * (self.next_d1 + before * bulge)) - self.noise
         if ripple > 0.0 and self.points > 2:
-            share = min(0.2, 2.0 * ripple / (self.next_miss0 + ripple))
-            error = 10.0 * self.held_weight * share * ripple / self.scale()
-            if error > self.error:
-                self.error = error
+            # The share of the ripple that counts is min(0.2, 2 ripple / change). It seldom decides the step,
+            # so the division waits until it does.
+            change = self.next_miss0 + ripple
+            weighted = 10.0 * self.held_weight * min(0.2 * change, 2.0 * ripple) * ripple
+            if weighted > self.error * change * self.scale():
+                self.error = weighted / (change * self.scale())
                 self.order = 2
 
     def observe_slope(self, slope: float) -> None:
@@ -354,3 +359,38 @@ class SmoothSignal(Signal):
         self.d1 = self.d2 = self.d3 = self.bend = self.age1 = self.age2 = self.debt = 0.0
         self.miss0 = self.miss1 = self.miss2 = self.miss3 = 0.0
         self.trusts_slope = False
+
+
+class Bundle:
+    """Signals that are handled together. `alarm` is called with one that has left its bound.
+
+    Naming the class in a call lets the compiler inline it, which it cannot do from another module.
+    """
+
+    def __init__(self, signals: list[Signal], alarm: Callable[[Signal, Ticks], None] | None = None) -> None:
+        self.signals = signals
+        self.alarm: Any = alarm
+
+    def collect(self, end: Ticks) -> None:
+        """Observe the values that the sources have left in their buffers."""
+        signal: Signal
+        for signal in self.signals:
+            value = signal.buffer[signal.slot]
+            if type(signal) is Signal:
+                Signal.observe(signal, value, end)
+            else:
+                signal.observe(value, end)
+            if not abs(signal.candidate) <= signal.bound:
+                self._sound_alarm(signal, end)
+
+    def _sound_alarm(self, signal: Signal, time: Ticks) -> None:
+        self.alarm(signal, time)
+
+    def accept(self) -> bool:
+        """Tells whether any of them jumped."""
+        signal: Signal
+        jumped = False
+        for signal in self.signals:
+            if Signal.accept(signal) if type(signal) is Signal else signal.accept():
+                jumped = True
+        return jumped

@@ -2,12 +2,11 @@ cimport cython
 
 from ..participants.interface cimport Participant
 from .actor cimport Actor, Link, TokenLink
-from .history cimport Signal, SmoothSignal, Tick, Token
+from .history cimport Bundle, Signal, SmoothSignal, Tick, Token
 
 cdef Tick NEVER, NEGLIGIBLE
 cdef int LATEST, POLYNOMIAL, MEAN, STAIRS, DISCARDED, EARLY, EVENT, STOPPED
 
-cdef bint _fit(Link link) noexcept
 cdef double _value(Link link, double at) noexcept
 cdef double _mean(Link link, double start, double end) noexcept
 
@@ -21,15 +20,6 @@ cdef class Feed:
     cdef inline void deliver(self) noexcept
 
 @cython.final
-cdef class Output:
-    cdef public Signal signal
-    cdef public Actor owner
-    cdef public Py_ssize_t slot
-    cdef public double[::1] values
-
-    cdef inline int collect(self, Tick end) except -1
-
-@cython.final
 cdef class Member(Actor):
     cdef public Tick time, start, end, one_call_before
     cdef public int status, handover
@@ -37,7 +27,8 @@ cdef class Member(Actor):
     cdef public bint at_rest, event_waiting, touched, had_inner_event
     cdef public Tick saved_time, stop, reserve, inner_step, stair_time
     cdef public double jolt
-    cdef public list feeds, outputs, smooth_signals, rippling
+    cdef public list feeds, smooth_signals, rippling
+    cdef public Bundle outputs
 
     cpdef int step(self, Tick start, Tick end) except -1
     cdef inline int _step(self, Tick start, Tick end, double time, double size) except -1
@@ -45,6 +36,9 @@ cdef class Member(Actor):
     cdef int _advance_timed(self, Tick start, Tick end, double time, double size) except -1
     cdef inline int _advance(self, Tick start, Tick end, double time, double size) except -1
     cdef int _cross(self, Tick longest) except -1
+    @cython.locals(moving=bint)
+    cdef inline bint _fit_links(self) noexcept
+    cdef inline double _part_done(self) noexcept
     cdef inline void take_inputs(self) noexcept
     cdef void _hand_over(self, Tick until) noexcept
     cdef inline int _climb_stairs(self, Tick until) except -1
@@ -65,7 +59,8 @@ cdef class Member(Actor):
 @cython.final
 cdef class Stage:
     cdef public object crew
-    cdef public list feeds, members, outputs, with_extras, loops
+    cdef public list feeds, members, with_extras, loops
+    cdef public Bundle outputs
 
 @cython.final
 cdef class Lineup:

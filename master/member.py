@@ -8,21 +8,10 @@ from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY, EVENT, STOPPED, Participant
 from .actor import Actor, Link, TokenLink
 from .constants import LATEST, MEAN, NEGLIGIBLE, NEVER, POLYNOMIAL, STAIRS, Count, Ticks
-from .history import Signal, SmoothSignal, Token
+from .history import Bundle, SmoothSignal, Token
 
 MOST_PIECES = 4096
 MOST_INNER_EVENTS = 100_000
-
-
-def _fit(link: Link) -> bool:
-    """Fit the link's quadratic to the step. False if it is flat."""
-    link.level = link.gain * link.signal.first + link.offset
-    if link.frozen:
-        return False
-    first, middle, last = link.signal.first, link.signal.middle, link.signal.last
-    link.bow = 2.0 * link.gain * ((last - middle) - (middle - first))
-    link.rise = link.gain * (last - first) - link.bow
-    return link.rise != 0.0 or link.bow != 0.0
 
 
 def _value(link: Link, at: float) -> float:
@@ -46,21 +35,6 @@ class Feed:
 
     def deliver(self) -> None:
         self.values[self.slot] = self.gain * self.signal.last + self.offset
-
-
-class Output:
-    """Where a participant leaves the value of one signal."""
-
-    def __init__(self, signal: Signal, owner: Actor) -> None:
-        self.signal = signal
-        self.owner = owner
-        self.slot = signal.slot
-        self.values = owner.participant.outputs
-
-    def collect(self, end: Ticks) -> None:
-        self.signal.observe(self.values[self.slot], end)
-        if not abs(self.signal.candidate) <= self.signal.bound:
-            self.owner.sound_alarm(self.signal, end)
 
 
 class Member(Actor):
@@ -88,13 +62,15 @@ class Member(Actor):
         self.rippling: list[SmoothSignal] = []  # outputs that reveal the error of held inputs
         self.stair_time = NEVER
         self.feeds: list[Feed] = []
-        self.outputs: list[Output] = []
+        self.outputs = Bundle([])
         self.one_call_before = -NEVER  # a step that ends before this time is a single call
 
     def prepare(self) -> None:
         """Work out what no step will change."""
         self.feeds = [Feed(link, self) for link in self.links]
-        self.outputs = [Output(signal, self) for signal in self.signals]
+        self.outputs = Bundle(self.signals, self.alarm)
+        for signal in self.signals:
+            signal.buffer = self.participant.outputs
         if self.handover == LATEST and self.inner_step == NEVER and not self.token_links:
             self.one_call_before = self.stop - self.reserve
 
@@ -131,16 +107,12 @@ class Member(Actor):
         return self._fall_short(status) if status else 0
 
     def _cross(self, longest: Ticks) -> int:
-        link: Link
         end = min(self.end, self.stop - self.reserve)
         handover = self.handover
         if handover == LATEST:
             self.take_inputs()
         else:
-            moving = False
-            for link in self.links:
-                moving |= _fit(link)
-            if not moving and handover == STAIRS:
+            if not self._fit_links() and handover == STAIRS:
                 handover = MEAN
             self.stair_time = NEVER
 
@@ -157,6 +129,19 @@ class Member(Actor):
             if status:
                 return status
         return 0
+
+    def _fit_links(self) -> bool:
+        """Fit each link's quadratic to the step. Tells whether any of them moves."""
+        link: Link
+        moving = False
+        for link in self.links:
+            first, middle, last = link.signal.first, link.signal.middle, link.signal.last
+            link.level = link.gain * first + link.offset
+            if not link.frozen:
+                link.bow = 2.0 * link.gain * ((last - middle) - (middle - first))
+                link.rise = link.gain * (last - first) - link.bow
+                moving = moving or link.rise != 0.0 or link.bow != 0.0
+        return moving
 
     def take_inputs(self) -> None:
         feed: Feed
@@ -181,7 +166,7 @@ class Member(Actor):
         signal: SmoothSignal
         stair = until - (until - self.time) // 3
         if stair < until:
-            begin = (self.time - self.start) / (1.0 * (self.end - self.start))
+            begin = self._part_done()
             for link in self.links:
                 top = _value(link, 1.0)
                 self.participant.inputs[link.slot] = top + 1.5 * (_mean(link, begin, 1.0) - top)
@@ -195,6 +180,9 @@ class Member(Actor):
         for link in self.links:
             self.participant.inputs[link.slot] = _value(link, 1.0)
         return self._call(until)
+
+    def _part_done(self) -> float:
+        return (self.time - self.start) / (1.0 * (self.end - self.start)) if self.time != self.start else 0.0
 
     def _call(self, until: Ticks) -> int:
         time = self.time / self.ticks_per_second
@@ -251,8 +239,7 @@ class Member(Actor):
         link: Link
         if self.handover != LATEST:
             for link in self.links:
-                at = (self.time - self.start) / (1.0 * (self.end - self.start))
-                self.participant.inputs[link.slot] = _value(link, at)
+                self.participant.inputs[link.slot] = _value(link, self._part_done())
         self._settle(self.time)
 
     def refusal(self) -> RunError:
@@ -279,11 +266,9 @@ class Member(Actor):
 
     def collect(self, end: Ticks) -> None:
         """Pass the outputs of the step to the signals."""
-        output: Output
         if self.stopped_at < end:
             end = max(self.stopped_at, self.start + 1)
-        for output in self.outputs:
-            output.collect(end)
+        self.outputs.collect(end)
         self._collect_extras(end)
 
     def has_extras(self) -> bool:
@@ -388,15 +373,16 @@ class Stage:
         self.loops: list[Any] = []  # the algebraic loops that close with this stage
         self.crew: Any = None  # threads, once they are found to pay
         self.feeds: list[Feed] = []
-        self.outputs: list[Output] = []
+        self.outputs = Bundle([])
         self.with_extras: list[Member] = []
 
     def prepare(self) -> None:
-        """To be called once the members are fully equipped, and before their first step."""
         for member in self.members:
             member.prepare()
         self.feeds = [feed for each in self.members if each.one_call_before > -NEVER for feed in each.feeds]
-        self.outputs = [output for each in self.members for output in each.outputs]
+        self.outputs = Bundle(
+            [signal for each in self.members for signal in each.signals], self.members[0].alarm
+        )
         self.with_extras = [each for each in self.members if each.has_extras()]
 
 
@@ -444,12 +430,10 @@ class Lineup:
 
     def _collect(self, stage: Stage, end: Ticks) -> None:
         member: Member
-        output: Output
         if self.saw_stop:  # then not all have reached `end`
             for member in stage.members:
                 member.collect(end)
         else:
-            for output in stage.outputs:
-                output.collect(end)
+            stage.outputs.collect(end)
             for member in stage.with_extras:
                 member._collect_extras(end)

@@ -141,8 +141,7 @@ class Run:
                 evaluate_initially(actors[knot.names[0]], now)
         self.assembly.close_loops(apparent, self.referee)
         for group in self.assembly.groups:
-            for stage in group.stages:
-                stage.prepare()
+            group.prepare()
 
         for actor in actors.values():
             take_initial_inputs(actor, now)

@@ -11,6 +11,8 @@ and own their items until it ends. So in the copy that is compiled,
 It applies to a variable that is annotated with a class of some `.pxd` file, and is set only by loops over
 attributes that are declared `list` there. Such a list must hold only that class, and must not change while a
 loop is over it. Line numbers stay as they are.
+
+The same pass turns `rarely(condition)` into the C compiler's hint.
 """
 
 import ast
@@ -25,6 +27,7 @@ cdef extern from *:
     """
     void **items_of "ITEMS_OF" (void *) noexcept
     Py_ssize_t size_of "SIZE_OF" (void *) noexcept
+    bint unlikely(bint) noexcept
 '''
 
 _SCOPES = (ast.Lambda, ast.FunctionDef, ast.GeneratorExp, ast.ListComp, ast.SetComp, ast.DictComp)
@@ -44,6 +47,7 @@ class Borrower:
         return declarations + _ACCESSORS
 
     def rewrite(self, source: str) -> str:
+        source = re.sub(r"\brarely\(", "unlikely(", source)
         tree = ast.parse(source)
         functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
         edits = [edit for function in functions for edit in self._edits(function)]

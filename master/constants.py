@@ -6,6 +6,9 @@ Count = int
 
 NEVER = 2**62
 
+# Marks a condition that seldom holds. Compiled, the other case then runs straight through, without a jump.
+rarely = bool
+
 # How a continuous input is handed over.
 LATEST = 0  # its newest value: plain held inputs, and participants that do not integrate
 POLYNOMIAL = 1

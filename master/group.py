@@ -6,7 +6,7 @@ from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY
 from .actor import Actor
 from .bridge import Bridge
-from .constants import CHANGE, END, LIMIT, LOCATED, NEVER, RESTART, Ticks
+from .constants import CHANGE, END, LIMIT, LOCATED, NEVER, RESTART, Ticks, rarely
 from .controller import StepController
 from .history import Bundle, Signal, SmoothSignal
 from .member import Lineup, Member, Stage
@@ -128,7 +128,7 @@ class Group:
         """Take one step: to `end`, or less if that proves too far."""
         member: Member
         lane: Lane
-        while not self._attempt():
+        while rarely(not self._attempt()):
             self.rejected += 1
             self._go_back()
         if self.bundle.accept():
@@ -138,10 +138,10 @@ class Group:
             member.read_announcement(self.time)
             if member.event_waiting or member.had_inner_event or member.event_time <= self.time:
                 self.unsettled = True
-        if self.lineup.saw_stop:
+        if rarely(self.lineup.saw_stop):
             for member in self.members:
                 self.stopped_at = min(self.stopped_at, member.stopped_at)
-        if self.controller.found_jump:
+        if rarely(self.controller.found_jump):
             self._restart_after_jump()
         for lane in self.lanes:
             lane.known_until = self.time
@@ -185,7 +185,7 @@ class Group:
             self.referee.suspect_noise(self._signal_with(error))
             self._propose_shorter()
             return False
-        if error > 1.0:
+        if rarely(error > 1.0):
             self.referee.missed(self._signal_with(error), self.time, self.end, self.controller.found_jump)
         return True
 

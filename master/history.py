@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .constants import EXPECTED_SCALE, Count, Ticks
+from .constants import EXPECTED_SCALE, Count, Ticks, rarely
 
 # An error so large that the step is cut until the jump is located.
 JUMP = 1e9
@@ -60,7 +60,7 @@ class Signal:
         self.end = end
         if self.eager:
             self.last = value
-        elif self.weight:
+        if rarely(self.weight != 0.0) and not self.eager:
             change = abs(value - self.value)
             self.error = JUMP if change > self.noise and change * self.weight > self.amplitude else 0.0
 
@@ -323,7 +323,7 @@ class SmoothSignal(Signal):
         self.previous = self.value
         self.first = self.middle = self.last = self.value = self.candidate
         self.time = self.end
-        if not abs(self.value - self.previous) < 1e300:
+        if rarely(not abs(self.value - self.previous) < 1e300):
             self.restart()
             return False
         self.least_amplitude = max(self.least_amplitude, MOST_FADING * self.amplitude)
@@ -380,7 +380,7 @@ class Bundle:
                 Signal.observe(signal, value, end)
             else:
                 signal.observe(value, end)
-            if not abs(signal.candidate) <= signal.bound:
+            if rarely(not abs(signal.candidate) <= signal.bound):
                 self._sound_alarm(signal, end)
 
     def _sound_alarm(self, signal: Signal, time: Ticks) -> None:

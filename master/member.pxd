@@ -45,12 +45,12 @@ cdef class Member(Actor):
     cdef inline int _call(self, Tick until) except -1
     cdef int _call_to_stop(self, double time, double size) except -1
     cdef inline int _call_for(self, Tick until, double time, double size) except -1
+    cdef _note_time_reached(self, Tick until, int status)
     cdef int _fall_short(self, int status) except -1
     cdef _update_inside_step(self)
     cpdef restore(self)
     cdef inline int _deliver_eager_tokens(self) except -1
     cpdef collect(self, Tick end)
-    cdef int _collect_extras(self, Tick end) except -1
     cpdef acknowledge(self, Tick now)
     cdef bint _notice(self, list links, Tick now) except -1
     cpdef bint recompute(self, Tick now) except -1
@@ -59,7 +59,8 @@ cdef class Member(Actor):
 @cython.final
 cdef class Stage:
     cdef public object crew
-    cdef public list feeds, members, with_extras, loops
+    cdef public list feeds, members, loops
+    cdef public bint has_extras
     cdef public Bundle outputs
 
 @cython.final
@@ -72,4 +73,5 @@ cdef class Lineup:
     @cython.locals(status=int)
     cdef bint step(self, Tick start, Tick end) except -1
     cdef bint _is_hindered_by(self, Member member) noexcept
-    cdef inline int _collect(self, Stage stage, Tick end) except -1
+    cdef bint _step_side_by_side(self, Stage stage, Tick start, Tick end) except -1
+    cdef _collect_in_full(self, Stage stage, Tick start, Tick end)

@@ -7,7 +7,7 @@ from typing import Any
 from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY, EVENT, STOPPED, Participant
 from .actor import Actor, Link, TokenLink
-from .constants import LATEST, MEAN, NEGLIGIBLE, NEVER, POLYNOMIAL, STAIRS, Count, Ticks
+from .constants import LATEST, MEAN, NEGLIGIBLE, NEVER, POLYNOMIAL, STAIRS, Count, Ticks, rarely
 from .history import Bundle, SmoothSignal, Token
 
 MOST_PIECES = 4096
@@ -82,9 +82,9 @@ class Member(Actor):
     def _step(self, start: Ticks, end: Ticks, time: float, size: float) -> int:
         """`time` and `size` are the same step in seconds. For a single call, the inputs must be in place."""
         self.until_timed -= 1
-        if self.until_timed > 0:
-            return self._advance(start, end, time, size)
-        return self._advance_timed(start, end, time, size)
+        if rarely(self.until_timed <= 0):
+            return self._advance_timed(start, end, time, size)
+        return self._advance(start, end, time, size)
 
     def _advance_timed(self, start: Ticks, end: Ticks, time: float, size: float) -> int:
         started = perf_counter()
@@ -99,12 +99,12 @@ class Member(Actor):
             self.participant.save()
             self.saved_time = self.time
             self.tried = True
-        if end < self.one_call_before and self.time == start:
+        if end < self.one_call_before and not rarely(self.time != start):
             status = self._call_for(end, time, size)
         else:
             self._deliver_eager_tokens()
             status = self._cross(self.inner_step)
-        return self._fall_short(status) if status else 0
+        return self._fall_short(status) if rarely(status) else 0
 
     def _cross(self, longest: Ticks) -> int:
         end = min(self.end, self.stop - self.reserve)
@@ -118,7 +118,7 @@ class Member(Actor):
 
         while self.time < end:
             until = end
-            if end - self.time > longest:
+            if rarely(end - self.time > longest):
                 until = self.time + (end - self.time) // ((end - self.time - 1) // longest + 1)
             if handover == STAIRS and ((self.ends_on_stair and until == end) or end - self.start <= longest):
                 status = self._climb_stairs(until)
@@ -126,7 +126,7 @@ class Member(Actor):
                 if handover != LATEST:
                     self._hand_over(until)
                 status = self._call(until)
-            if status:
+            if rarely(status):
                 return status
         return 0
 
@@ -171,7 +171,7 @@ class Member(Actor):
                 top = _value(link, 1.0)
                 self.participant.inputs[link.slot] = top + 1.5 * (_mean(link, begin, 1.0) - top)
             status = self._call(stair)
-            if status:
+            if rarely(status):
                 return status
             if self.rippling and begin < 0.01:
                 self.stair_time = stair
@@ -197,11 +197,17 @@ class Member(Actor):
     def _call_for(self, until: Ticks, time: float, size: float) -> int:
         self.calls += 1
         status = self.participant.step(time, size)
-        if not status or status == EVENT:
+        if rarely(status):
+            self._note_time_reached(until, status)
+        else:
+            self.time = until
+        return status
+
+    def _note_time_reached(self, until: Ticks, status: Count) -> None:
+        if status == EVENT:
             self.time = until
         elif status != DISCARDED:
             self.time = min(until, max(self.time, self.to_ticks(self.participant.reached)))
-        return status
 
     def _fall_short(self, status: Count) -> int:
         """Finish the step alone, unless the group can end it here. Returns what is left to the group."""
@@ -266,17 +272,11 @@ class Member(Actor):
 
     def collect(self, end: Ticks) -> None:
         """Pass the outputs of the step to the signals."""
+        smooth: SmoothSignal
+        token: Token
         if self.stopped_at < end:
             end = max(self.stopped_at, self.start + 1)
         self.outputs.collect(end)
-        self._collect_extras(end)
-
-    def has_extras(self) -> bool:
-        return bool(self.tokens or self.participant.wants_slopes)
-
-    def _collect_extras(self, end: Ticks) -> None:
-        smooth: SmoothSignal
-        token: Token
         for token in self.tokens:
             token.observe_item(self.participant.other_outputs[token.slot], end)
         if self.participant.wants_slopes:
@@ -374,7 +374,7 @@ class Stage:
         self.crew: Any = None  # threads, once they are found to pay
         self.feeds: list[Feed] = []
         self.outputs = Bundle([])
-        self.with_extras: list[Member] = []
+        self.has_extras = False  # more is to be done after a step than collecting real values
 
     def prepare(self) -> None:
         for member in self.members:
@@ -383,7 +383,8 @@ class Stage:
         self.outputs = Bundle(
             [signal for each in self.members for signal in each.signals], self.members[0].alarm
         )
-        self.with_extras = [each for each in self.members if each.has_extras()]
+        extras = [each for each in self.members if each.tokens or each.participant.wants_slopes]
+        self.has_extras = bool(extras or self.loops)
 
 
 class Lineup:
@@ -402,23 +403,29 @@ class Lineup:
         feed: Feed
         time, size = start / self.ticks_per_second, (end - start) / self.ticks_per_second
         for stage in self.stages:
-            if stage.crew is None:
+            if rarely(stage.crew is not None):
+                if not self._step_side_by_side(stage, start, end):
+                    return False
+            else:
                 for feed in stage.feeds:
                     feed.deliver()
                 for member in stage.members:
                     status = member._step(start, end, time, size)
                     member.status = status
-                    if status and self._is_hindered_by(member):
+                    if rarely(status) and self._is_hindered_by(member):
                         return False
+            if rarely(self.saw_stop or stage.has_extras):
+                self._collect_in_full(stage, start, end)
             else:
-                stage.crew.step(start, end)
-                for member in stage.members:
-                    if member.status and self._is_hindered_by(member):
-                        return False
-            self._collect(stage, end)
-            if stage.loops:
-                for loop in stage.loops:
-                    loop.close_step(start, end)
+                stage.outputs.collect(end)
+        return True
+
+    def _step_side_by_side(self, stage: Stage, start: Ticks, end: Ticks) -> bool:
+        member: Member
+        stage.crew.step(start, end)
+        for member in stage.members:  # noqa: SIM110 (a generator would not be compiled to a plain loop)
+            if member.status and self._is_hindered_by(member):
+                return False
         return True
 
     def _is_hindered_by(self, member: Member) -> bool:
@@ -428,12 +435,9 @@ class Lineup:
         self.fell_short = member
         return True
 
-    def _collect(self, stage: Stage, end: Ticks) -> None:
+    def _collect_in_full(self, stage: Stage, start: Ticks, end: Ticks) -> None:
         member: Member
-        if self.saw_stop:  # then not all have reached `end`
-            for member in stage.members:
-                member.collect(end)
-        else:
-            stage.outputs.collect(end)
-            for member in stage.with_extras:
-                member._collect_extras(end)
+        for member in stage.members:
+            member.collect(end)
+        for loop in stage.loops:
+            loop.close_step(start, end)

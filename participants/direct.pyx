@@ -20,6 +20,9 @@ import numpy as np
 from .drivers.co_simulation import NEVER, CoSimulation
 from .fmi.native import NativeInstance
 
+cdef extern from *:
+    bint rarely "unlikely" (bint) noexcept nogil
+
 ctypedef int (*Move)(void *, const unsigned int *, size_t, void *) noexcept nogil
 ctypedef int (*MoveCounted)(void *, const unsigned int *, size_t, void *, size_t) noexcept nogil
 ctypedef int (*Derive)(void *, const unsigned int *, size_t, const int *, double *) noexcept nogil
@@ -144,7 +147,7 @@ cdef class DirectFront(Front):
     cpdef int step(self, double time, double size) except -1:
         cdef int status
         cdef Mark *mark = self.mark
-        if self.pace != PLAIN or self.threaded:
+        if rarely(self.pace != PLAIN or self.threaded):
             return self.step_in_full(time, size)
         self.reached = time + size
         mark.time = time
@@ -152,7 +155,7 @@ cdef class DirectFront(Front):
         self.move_plainly(&self.inputs_call, mark)
         mark.call = self.step_call
         status = (<Step>self.do_step)(self.handle, mark.time, size, self.may_forget())
-        if <unsigned int>status > WARNING:
+        if rarely(<unsigned int>status > WARNING):
             return self.conclude_by_driver(status, self.reached)
         self.move_plainly(&self.outputs_call, mark)
         mark.call = 0
@@ -338,7 +341,7 @@ cdef class DirectFront(Front):
         return 0
 
     cdef inline int check(self, int status) except -1:
-        return 0 if <unsigned int>status <= WARNING else self.fail(status)
+        return self.fail(status) if rarely(<unsigned int>status > WARNING) else 0
 
     cdef int fail(self, int status) except -1:
         name = self.call_names[self.mark.call]

@@ -26,7 +26,7 @@ from .scheduler import Scheduler
 from .screening import screen
 from .settings import Settings
 from .tally import BUCKETS, Tally
-from .threads import dismiss_crews, hire_crews
+from .threads import dismiss_crews, review_crews
 from .timebase import TimeBase
 from .wiring import Network
 
@@ -180,7 +180,7 @@ class Run:
                 self.stepping_seconds += perf_counter() - started
             self.referee.require_progress(scheduler.now, scheduler.reason)
             if self.settings.threads:
-                hire_crews(self.assembly.groups)
+                review_crews(self.assembly.groups)
             self.outlet.progress(self.time)
             yield
 

@@ -69,12 +69,17 @@ class Crew:
             worker.join()  # a step that is under way must end before its FMU is freed
 
 
-def hire_crews(groups: Sequence[Group]) -> None:
-    """Give threads to the stages whose steps have proved expensive."""
+def review_crews(groups: Sequence[Group]) -> None:
+    """Give threads to the stages whose steps have proved expensive, and take them back if that passes."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     for group in groups:
         for stage in group.stages:
-            if stage.crew is None and len(stage.members) > 1 and cores > 1:
+            if stage.crew is not None:
+                # Half of what it takes to get them, so that threads do not come and go at every review.
+                busy = [m for m in stage.members if m.seconds_per_call > _WORTH_A_THREAD / 2]
+                if len(busy) < 2:
+                    _dismiss(stage)
+            elif len(stage.members) > 1 and cores > 1:
                 _hire(stage, cores)
 
 
@@ -96,9 +101,15 @@ def _hire(stage: Stage, cores: int) -> None:
     stage.crew = Crew(shares)
 
 
+def _dismiss(stage: Stage) -> None:
+    stage.crew.dismiss()
+    stage.crew = None
+    for member in stage.members:
+        member.participant.threaded = False
+
+
 def dismiss_crews(groups: Sequence[Group]) -> None:
     for group in groups:
         for stage in group.stages:
             if stage.crew is not None:
-                stage.crew.dismiss()
-                stage.crew = None
+                _dismiss(stage)

@@ -79,3 +79,18 @@ def test_threads_serve_expensive_steps_only_and_change_nothing(work, expected):
     threaded = system.simulate(**settings, observers=Observers(progress=look))
     assert any(seen) is expected
     assert_same_rows(threaded, system.simulate(**settings, threads=False))
+
+
+@pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="threads need two cores")
+def test_threads_are_given_up_when_steps_turn_cheap():
+    system = System()
+    for name in "ab":
+        system.add(name, probe("Trouble"), parameters={"work": 1e6})
+    system.change(0.2, {"a.work": 0.0, "b.work": 0.0})
+
+    def has_threads_at(time):
+        simulation.advance_to(time)
+        return any(thread.name == "wetend-step" for thread in threading.enumerate())
+
+    with system.start(stop=1, step=0.01, scheme="jacobi") as simulation:
+        assert (has_threads_at(0.1), has_threads_at(0.9)) == (True, False)

@@ -17,7 +17,7 @@ def run(coupling: Coupling, grid: Grid) -> Outcome:
         contextlib.chdir(folder),
         EcosSimulationStructure() as structure,
     ):
-        values = {}
+        values: dict[str, float] = {}
         for name, instance in coupling.instances.items():
             structure.add_model(name, instance.fmu)
             values |= {f"{name}::{parameter}": value for parameter, value in instance.parameters.items()}

@@ -1,6 +1,7 @@
 """wetend, through its public API."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from wetend.master import Result, System
@@ -8,7 +9,7 @@ from wetend.master import Result, System
 from ..frame import WrongAnswer
 from .coupling import Coupling, Grid, Outcome, Pin
 
-AS_THE_PEERS = {"scheme": "jacobi", "inputs": "hold"}
+AS_THE_PEERS: dict[str, Any] = {"scheme": "jacobi", "inputs": "hold"}
 
 
 def system_of(coupling: Coupling, gains: Mapping[Pin, float] | None = None) -> System:
@@ -21,7 +22,7 @@ def system_of(coupling: Coupling, gains: Mapping[Pin, float] | None = None) -> S
 
 
 def run_unrecorded(
-    system: System, coupling: Coupling, stop: float, **settings: object
+    system: System, coupling: Coupling, stop: float, **settings: Any
 ) -> tuple[Result, list[float]]:
     """The result, and the answers at the end, which only a run that its caller steps can show."""
     with system.start(stop=stop, record=[], **settings) as simulation:

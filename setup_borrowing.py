@@ -1,8 +1,8 @@
 """A step of the build: compiled loops over lists borrow their items.
 
-Cython tests the type of every item that a loop visits and counts references to it and to the list. For a cheap
-FMU that costs more than its step. The stepping loop needs neither: its lists are complete before the run starts
-and own their items until it ends. So in the copy that is compiled,
+Cython tests the type of every item that a loop visits, and counts references to it and to the list. For a
+cheap FMU that costs more than its step. The stepping loop needs neither: its lists are complete before the
+run starts, and own their items until it ends. So in the copy that is compiled,
 
     link: Link                      link: cython.p_void
     for link in self.links:    ->   for link in <the array of pointers inside self.links>:

@@ -18,6 +18,7 @@ cdef class Signal:
 
     cdef void predict(self, Tick end) noexcept
     cdef void observe(self, double value, Tick end) noexcept
+    cdef void _weigh_change(self) noexcept
     cdef void withdraw(self) noexcept
     cdef bint accept(self) noexcept
     cpdef double value_at(self, Tick time) noexcept

@@ -60,9 +60,12 @@ class Signal:
         self.end = end
         if self.eager:
             self.last = value
-        if rarely(self.weight != 0.0) and not self.eager:
-            change = abs(value - self.value)
-            self.error = JUMP if change > self.noise and change * self.weight > self.amplitude else 0.0
+        elif self.weight:
+            self._weigh_change()
+
+    def _weigh_change(self) -> None:
+        change = abs(self.candidate - self.value)
+        self.error = JUMP if change > self.noise and change * self.weight > self.amplitude else 0.0
 
     def suppose(self, value: float, end: Ticks) -> None:
         """A loop's guess at where the step ends, which its readers get at once."""

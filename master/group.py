@@ -193,8 +193,8 @@ class Group:
         signal: Signal
         for signal in self.weighed:
             if signal.error == error:
-                break
-        return signal
+                return signal
+        raise ValueError(error)
 
     def _cut(self, member: Member) -> bool:
         """End the step where `member` had to. Tells whether the step can still be kept."""

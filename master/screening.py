@@ -101,7 +101,7 @@ class _Screening:
         for part in filter(is_from_a_supplier, parts):
             if not (part.loading.isolate or part.description.capabilities.once_per_process):
                 families[part.sha256].append(part)
-        isolated = {}
+        isolated: dict[str, Part] = {}
         for first, *others in families.values():
             if others and self._share_variables(first, others):
                 self.notes.append(

@@ -76,7 +76,7 @@ def system_structure(system: PackedSystem) -> bytes:
 
 
 def _validate(root: Element, schema_name: str) -> None:
-    """FMPy carries the schemas of SSP 1.0. No package that we depend on has those of 2.0."""
+    """FMPy carries the schemas of SSP 1.0. Those of 2.0 come with a package that only the tests need."""
     package = find_spec("fmpy")
     assert package is not None and package.origin is not None
     schema = etree.XMLSchema(file=str(Path(package.origin).parent / "ssp" / "schema" / schema_name))

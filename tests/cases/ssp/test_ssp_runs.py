@@ -21,6 +21,7 @@ from support.ssp_files import (
     ssd,
     write_zip,
 )
+from support.third_party import reference_fmu
 from wetend.cases import Case, load_case
 from wetend.cases.ssp import read_ssp, write_ssp
 from wetend.export import export_fmu
@@ -89,6 +90,42 @@ def test_a_package_is_valid_and_fmpy_runs_it(chain, tmp_path):
     assert rows["first.y"][-1] == pytest.approx(1000 * (1 - 1 / math.e), rel=1e-5)
     # FMPy converts no units, so it hands the second lag millimetres for metres.
     assert rows["second.y"][-1] / 1000 == pytest.approx(two_lags(1), rel=3e-3)
+
+
+def test_a_package_with_every_type_of_fmi_3_is_valid_ssp_2_and_comes_back(tmp_path):
+    resources = Path(pytest.importorskip("pyssp_standard").__file__).with_name("resources")
+    values = {
+        "UInt64_input": 2**64 - 1,
+        "Int8_input": -128,
+        "Float32_discrete_input": 0.5,
+        "Boolean_input": True,
+    }
+    values |= {"String_input": "å <", "Binary_input": "00ff", "Enumeration_input": "Option 2"}
+    types, arrays = (str(reference_fmu(name, 3)) for name in ("Feedthrough", "StateSpace"))
+    table = {
+        "simulation": {"stop": 2, "step": 1},
+        "components": {
+            "a": {"fmu": types, "parameters": values},
+            "b": {"fmu": types},
+            "c": {"fmu": arrays, "parameters": {"r": 2, "C": [[1, 2, 3], [4, 5, 6]]}},
+            "d": {"fmu": arrays},
+        },
+        "connections": {f"b.{name}": f"a.{name.replace('input', 'output')}" for name in values}
+        | {"d.u[2]": {"from": "c.y[1]", "gain": 2}},
+    }
+    case = Case.from_table(table)
+    package = write_ssp(case, tmp_path / "a.ssp")
+    with zipfile.ZipFile(package) as archive:
+        root = etree.fromstring(archive.read("SystemStructure.ssd"))
+    assert root.get("version") == "2.0"
+    etree.XMLSchema(file=resources / "ssp2" / "SystemStructureDescription.xsd").assertValid(root)
+    for parameter_set in root.iter("{*}ParameterSet"):
+        etree.XMLSchema(file=resources / "ssp2" / "SystemStructureParameterValues.xsd").assertValid(
+            parameter_set
+        )
+    back = load_case(package).run().result.frame
+    assert back["b.UInt64_output"].iloc[-1] == 2**64 - 1
+    assert back.equals(case.run().result.frame)
 
 
 def test_python_components_travel_as_fmus(tmp_path):

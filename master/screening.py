@@ -16,6 +16,7 @@ from typing import Any
 from ..foundation.errors import WetendError
 from ..participants.interface import Participant
 from ..participants.isolation.trail import Trail
+from ..participants.loading.clashes import embeds_python, give_up_interpreter
 from ..participants.trial.specimen import relative_difference
 from .blueprint import Blueprint
 from .forking import Fork, Send, can_fork
@@ -99,7 +100,8 @@ class _Screening:
         """FMUs that keep their state in global variables are meant to say so, and many do not."""
         families: defaultdict[str | None, list[Part]] = defaultdict(list)
         for part in filter(is_from_a_supplier, parts):
-            if not (part.loading.isolate or part.description.capabilities.once_per_process):
+            is_apart = part.loading.isolate or embeds_python(part.source.archive)
+            if not (is_apart or part.description.capabilities.once_per_process):
                 families[part.sha256].append(part)
         isolated: dict[str, Part] = {}
         for first, *others in families.values():
@@ -202,6 +204,7 @@ def _ask_apart(part: Part, settings: Settings, questions: Sequence[Question]) ->
 
 def _answer(rehearsal: Rehearsal, questions: Sequence[Question], trail: Trail, send: Send) -> None:
     trail.activate()
+    give_up_interpreter()
     logging.disable()
     quiet = os.open(os.devnull, os.O_WRONLY)
     os.dup2(quiet, 1)

@@ -7,14 +7,25 @@ from .binaries import candidate_binaries
 
 _PYTHON_MARKER = "resources/slavemodule.txt"
 
+_protects_interpreter = True
 _used_once: set[str] = set()
 _libraries: dict[str, int] = {}
 """The checksums of the libraries that FMUs have brought, by file name."""
 
 
+def embeds_python(archive: Archive) -> bool:
+    return _PYTHON_MARKER in archive.entries
+
+
+def give_up_interpreter() -> None:
+    """This process is about to be thrown away, so an FMU may do as it likes with its Python."""
+    global _protects_interpreter
+    _protects_interpreter = False
+
+
 def claim_process(archive: Archive, token: str, identifier: str, once_per_process: bool) -> str | None:
     """Note that the FMU is about to be instantiated here, or else say why it needs another process."""
-    if _PYTHON_MARKER in archive.entries:
+    if _protects_interpreter and embeds_python(archive):
         # It would import its modules, and its own copy of PythonFMU, into our interpreter.
         return "it embeds Python"
     if once_per_process and token in _used_once:

@@ -12,6 +12,7 @@ import pytest
 from support.single import Single
 from support.suppliers import lag
 from wetend.foundation import InputError, RunError
+from wetend.master import System
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -88,8 +89,11 @@ def python_fmu(folder, value):
 
 
 def test_python_fmus_with_one_module_name_keep_their_own_results(tmp_path):
-    with Single(python_fmu(tmp_path / "one", 1)) as one, Single(python_fmu(tmp_path / "other", 10)) as other:
-        assert (one.run(1.0, 3)[-1, 0], other.run(1.0, 3)[-1, 0]) == (3, 30)
+    system = System()
+    for name, value in (("one", 1), ("other", 10)):
+        system.add(name, python_fmu(tmp_path / name, value))
+    result = system.simulate(stop=3, step=1)
+    assert (result["one.y"][-1], result["other.y"][-1]) == (3, 30)
     assert "model" not in sys.modules
 
 

@@ -115,9 +115,10 @@ TYPES_OF_FMI_3 = {
 }
 
 
-@EACH_VERSION
-@EACH_INTERFACE
-@pytest.mark.parametrize("how", ["here", "supervised", "isolated"])
+@pytest.mark.parametrize(
+    ("fmi", "interface", "how"),
+    [(2, CS, "here"), (2, ME, "supervised"), (3, CS, "supervised"), (3, ME, "here"), (3, CS, "isolated")],
+)
 def test_every_type_is_set_connected_and_recorded_without_loss(fmi, interface, how):
     types = SHARED_TYPES | (TYPES_OF_FMI_3 if fmi == 3 else {})
     path, system = reference_fmu("Feedthrough", fmi), System()

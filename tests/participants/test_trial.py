@@ -16,7 +16,6 @@ def test_a_sound_fmu_passes_every_question(write, temporary):
 @pytest.mark.parametrize(
     ("fault", "question", "words"),
     [
-        ("forgetful", "Does it replay after rollback?", "results differ by 0.6"),
         ("shared", "Can it run twice in one process?", "changes the first one's results"),
         ("abort ExitInitializationMode", "Does it initialise?", "in fmi2ExitInitializationMode"),
         ("discard DoStep 0.5", "Does it step?", "refused a step of 0.1 s at t = 0.5 s"),

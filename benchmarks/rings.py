@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 from scipy.linalg import expm
+from wetend.master.settings import DEFAULT_TOLERANCE
 
 from .frame import Row, above, at_most, interleave, on_one_core, ratios, require_close, timed, typical
 from .masters import c_loop, ecos, fmpy_container, fmpy_loop, libcosim, ours
@@ -62,8 +63,9 @@ def controlled_cost(count: int) -> float:
     result, answers = ours.run_unrecorded(system, coupling, stop)
     matrix = np.eye(count, k=-1) - np.eye(count)
     matrix[0, -1] = gain
-    # Nothing damps the swing, so the errors of all steps add up.
-    require_close("wetend", answers, expm(matrix * stop) @ ring_start(count), 1e-6 * result.steps.accepted)
+    # Nothing damps the swing, so the errors that the tolerance allows in each step all add up.
+    allowed = DEFAULT_TOLERANCE * result.steps.accepted
+    require_close("wetend", answers, expm(matrix * stop) @ ring_start(count), allowed)
     return result.seconds.stepping / (count * result.steps.accepted)
 
 

@@ -41,7 +41,7 @@ def main() -> int:
     met = sum(not row.is_missed for row in judged)
     print(f"\n{met} of {len(judged)} targets met, in {time.perf_counter() - began:.0f} s.")
     if failed:
-        print(f"FAILED: {', '.join(failed)}")
+        print(f"FAILED: {', '.join(failed)}. If a package is missing, see docs/speed.md.")
     if options.markdown:
         options.markdown.write_text(as_markdown(rows), encoding="utf-8")
     return int(bool(failed) or met < len(judged))

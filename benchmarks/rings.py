@@ -78,35 +78,14 @@ def measure() -> Iterator[Row]:
 
 
 def rows(name: str, cost: dict[str, list[float]]) -> Iterator[Row]:
-    def against(one: str, other: str) -> str:
-        return f"{typical(cost[one])} against {typical(cost[other])}"
+    def relative(work: str, one: str, other: str, unit: str, bound: float) -> Row:
+        times = f"{typical(cost[one])} against {typical(cost[other])}"
+        return Row(f"{name}, {work}", ratios(cost[one], cost[other]), unit, at_most(bound), times)
 
-    yield Row(
-        f"{name}, fixed step, nothing recorded",
-        ratios(cost["wetend"], cost["the C loop"]),
-        "times the C loop",
-        at_most(2),
-        against("wetend", "the C loop"),
-    )
+    yield relative("fixed step, nothing recorded", "wetend", "the C loop", "times the C loop", 2)
     for peer in ("FMPy's container", "ecos", "libcosim", "a Python loop on FMPy"):
-        yield Row(
-            f"{name}, the same beside {peer}",
-            ratios(cost[peer], cost["wetend"]),
-            "times as fast",
-            above(1),
-            against("wetend", peer),
-        )
-    yield Row(
-        f"{name}, error control and predicted inputs",
-        ratios(cost["controlled"], cost["the C loop"]),
-        "times the C loop",
-        at_most(8),
-        against("controlled", "the C loop"),
-    )
-    yield Row(
-        f"{name}, fixed step, every output recorded in memory",
-        ratios(cost["recorded"], cost["wetend"]),
-        "times the unrecorded run",
-        at_most(2),
-        against("recorded", "wetend"),
-    )
+        times = f"{typical(cost['wetend'])} against {typical(cost[peer])}"
+        gains = ratios(cost[peer], cost["wetend"])
+        yield Row(f"{name}, the same beside {peer}", gains, "times as fast", above(1), times)
+    yield relative("error control and predicted inputs", "controlled", "the C loop", "times the C loop", 8)
+    yield relative("fixed step, every output recorded", "recorded", "wetend", "times the unrecorded run", 2)

@@ -64,6 +64,7 @@ def test_stability_ends_at_the_closed_form_gain_margin():
 @pytest.mark.parametrize(
     ("method", "c1", "deviation"), [("rels", -0.797, 0.1719), ("likelihood", -0.812, 0.1706)]
 )
+@pytest.mark.slow
 def test_medians_over_100_bump_tests_recover_the_disturbance(method, c1, deviation):
     random = np.random.default_rng(0)
     found = [

@@ -2,31 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from .reproduction import Study
 from .studies.figure import Verdict
 
 HEADERS = ("figure", "source", "printed", "ours", "unit", "verdict", "note")
 
-_INTRODUCTION = """\
-# The papers, reproduced
-
-Each figure that a paper prints stands beside ours, with a verdict. `wetend reproduce PAPER` computes one
-paper's tables, and this writes the whole page, in a few minutes:
-
-```sh
-wetend reproduce --markdown > docs/papers.md
-```
-
-| verdict | meaning |
-|---|---|
-| agrees | Ours is as near as rounding, plots and unstated choices allow, or bears out a claim in words. |
-| differs | It is not. The note gives the cause, where that is known. |
-| cannot be checked | The paper has only a curve, or leaves out what the figure depends on. |
-
-`wetend reproduce --json` gives each figure's allowance. Only the papers' text was used, so nothing is
-compared with their curves. Where a paper leaves a choice open, the model's own page says which was taken.
-"""
+_INTRODUCTION = Path(__file__).parent / "studies" / "introduction.md"
 
 
 def _notes(study: Study) -> list[str]:
@@ -62,7 +45,7 @@ def tally(study: Study) -> dict[str, int]:
 
 def markdown_page(studies: Sequence[Study]) -> str:
     overview = ([study.title, *map(str, tally(study).values())] for study in studies)
-    parts = [_INTRODUCTION.rstrip(), _markdown_table(["study", *Verdict], overview)]
+    parts = [_INTRODUCTION.read_text(encoding="utf-8").rstrip(), _markdown_table(["study", *Verdict], overview)]
     for study in studies:
         parts += [f"## {study.title}", _markdown_table(HEADERS, figure_rows(study))]
         parts += ["\n".join(numbered_notes(study)), study.failure and f"It ended early: {study.failure}"]

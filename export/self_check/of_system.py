@@ -51,17 +51,19 @@ def check_system(
             f"The FMU of {design.name} fails where the case does not: {recording.failure} "
             "No file was written."
         )
-    difference = Difference()
+    difference, accepted = Difference(), tolerance or TOLERANCE
     for signal, name in outputs:
         values = reference.signals[signal]
         size = float(np.abs(values).max())
         for time, row in zip(moments[1:], recording.rows[1:], strict=True):
             if time not in compared:
                 continue
-            # A jump that comes one row early or late is no difference.
-            nearby = values[compared[time] - 1 : compared[time] + 2]
+            # A jump that comes one row early or late is no difference. Small differences count as they are.
+            place = compared[time]
+            reach = int(abs(row[name] - values[place]) > accepted * size)
+            nearby = values[place - reach : place + reach + 1]
             nearest = (
                 float(np.clip(row[name], nearby.min(), nearby.max())) if np.isfinite(row[name]) else nearby[0]
             )
             difference = difference.or_larger(name, time, row[name], nearest, size)
-    return SelfCheck("its co-simulation", len(steps), difference, tolerance or TOLERANCE)
+    return SelfCheck("its co-simulation", len(steps), difference, accepted)

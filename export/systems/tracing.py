@@ -233,10 +233,33 @@ def _on_symbols(op: str, original: Callable[..., Any], *, folds: bool = False) -
     return function
 
 
+def _with_sign_of(size: Any, sign: Any) -> Any:
+    if not isinstance(sign, Symbol):
+        return math.copysign(1.0, sign) * abs(size)
+    is_negative = Symbol(apply("lt", sign.expression, 0), sign.paths)
+    return sign.combine("if_else", is_negative, -abs(size), abs(size))
+
+
+_COMPOSED: dict[Any, Callable[..., Any]] = {
+    math.copysign: _with_sign_of,
+    math.hypot: lambda *sides: sum(side * side for side in sides) ** 0.5,
+    math.log10: lambda x: x.combine("log", x) / math.log(10),
+    math.log2: lambda x: x.combine("log", x) / math.log(2),
+    math.radians: lambda x: x * (math.pi / 180),
+    math.degrees: lambda x: x * (180 / math.pi),
+}
+"""Functions of `math` that equations lack, in terms of those that they have."""
+
+
+def _or_composed(original: Callable[..., Any], formula: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *values: (formula if any(isinstance(v, Symbol) for v in values) else original)(*values)
+
+
 def _with_symbolic_library(cls: type) -> type:
     """A subclass whose methods, and the functions that they call, find a `math` that takes symbols."""
     library = {getattr(math, name): _on_symbols(name, getattr(math, name)) for name in _MATH.split()}
     library[math.fabs] = _on_symbols("abs", math.fabs)
+    library |= {function: _or_composed(function, formula) for function, formula in _COMPOSED.items()}
     symbolic_math = SimpleNamespace(
         **{n: library.get(v, v) if callable(v) else v for n, v in vars(math).items()}
     )

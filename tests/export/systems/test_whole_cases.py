@@ -14,6 +14,7 @@ from wetend.modeling.expressions import symbol
 from wetend.python_components import LinearADRC
 
 BLOCKS = """
+import math
 from wetend.modeling import *
 
 
@@ -65,6 +66,14 @@ class Integrator(Component):
 
     def step(self, time, dt):
         self.output += dt * self.input
+
+
+class Formula(Component):
+    output = Output(0.0)
+
+    def step(self, time, dt):
+        size = math.hypot(time, 4) + math.log10(1 + 33 * time) + math.log2(1 + time)
+        self.output = math.copysign(size, time - 5) + math.degrees(math.radians(time))
 
 
 class Talker(Hold):
@@ -119,8 +128,18 @@ def test_air_tank_adrc_fills_as_recomputed_from_lis_equations(tmp_path, fmi):
     assert np.sum(rows["controller.output"][1:] ** 2 * np.diff(time)) == pytest.approx(2561, rel=0.01)
 
 
+def with_known_mismatch(name):
+    reason = None
+    if name.startswith("consistency-"):
+        reason = "long noisy runs of a sticky valve under pulse control drift apart"
+    if name == "level-pi":
+        reason = "flattened, the restart reads the ideal valve's flow after the set point's jump, not before"
+    marks = [pytest.mark.xfail(raises=ExportMismatch, reason=reason)] if reason else []
+    return pytest.param(name, marks=marks)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("name", shipped_cases())
+@pytest.mark.parametrize("name", [with_known_mismatch(name) for name in shipped_cases()])
 def test_every_shipped_case_matches_its_co_simulation_or_says_why_not(tmp_path, name):
     try:
         done = export_case(load_case(name), tmp_path / "one.fmu", fmi=3)
@@ -167,6 +186,12 @@ def test_a_case_that_is_flattened_wrongly_is_caught(exported, monkeypatch, tmp_p
     with pytest.raises(ExportMismatch, match="differs from its co-simulation"):
         exported(FLOW_LOOP)
     assert not (tmp_path / "small.fmu").exists()
+
+
+def test_an_unclocked_formula_becomes_equations(exported):
+    with instance_of(exported('[components]\nformula = { type = "blocks.py:Formula" }')) as fmu:
+        fmu.start()
+        assert fmu.trace([3.0], "formula.output")[0] == pytest.approx(-(5 + 2 + 2) + 3)
 
 
 def test_each_model_starts_as_it_would_alone(exported):

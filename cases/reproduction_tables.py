@@ -45,7 +45,10 @@ def tally(study: Study) -> dict[str, int]:
 
 def markdown_page(studies: Sequence[Study]) -> str:
     overview = ([study.title, *map(str, tally(study).values())] for study in studies)
-    parts = [_INTRODUCTION.read_text(encoding="utf-8").rstrip(), _markdown_table(["study", *Verdict], overview)]
+    parts = [
+        _INTRODUCTION.read_text(encoding="utf-8").rstrip(),
+        _markdown_table(["study", *Verdict], overview),
+    ]
     for study in studies:
         parts += [f"## {study.title}", _markdown_table(HEADERS, figure_rows(study))]
         parts += ["\n".join(numbered_notes(study)), study.failure and f"It ended early: {study.failure}"]

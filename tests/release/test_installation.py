@@ -16,6 +16,9 @@ from support.checkout import ROOT, product_files
 pytestmark = pytest.mark.slow
 
 FIRST_CASE = re.search(r"/wetend run (\S+)", (ROOT / "README.md").read_text(encoding="utf-8"))[1]
+TOOLCHAIN = re.compile(
+    r"(.*-)?(cc|c89|c99|c\+\+|cpp|gcc|g\+\+|clang|clang\+\+|as|ld|ld\..*|lld|zig)(-[\d.]+)?"
+)
 
 
 def run(*command, folder, environment=None):
@@ -52,7 +55,7 @@ def repository(git, tmp_path):
 
 
 @pytest.fixture
-def environment(request, git, tmp_path, tmp_path_factory):
+def environment(request, tmp_path, tmp_path_factory):
     """The variables of a newcomer's shell: an empty cache, and no way into the checkout."""
     ours = ("PYTHON", "WETEND_", "ZIG_", "VIRTUAL_ENV")
     variables = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
@@ -65,10 +68,10 @@ def environment(request, git, tmp_path, tmp_path_factory):
         pytest.skip("hiding the compiler needs POSIX links")
     programs = tmp_path / "programs"
     programs.mkdir()
-    # uv starts a program whose path is long through these.
-    for name in ("git", "git-upload-pack", "dirname", "realpath"):
-        if found := shutil.which(name):
-            (programs / name).symlink_to(found)
+    for found in (program for folder in os.get_exec_path() for program in Path(folder).glob("*")):
+        if not TOOLCHAIN.fullmatch(found.name) and not (programs / found.name).is_symlink():
+            (programs / found.name).symlink_to(found)
+    assert not shutil.which(sysconfig.get_config_var("CC").split()[0], path=programs)
     for name in ("CC", "LDSHARED"):
         variables.pop(name, None)
     # The first trial fills zig's cache, which spares the others most of their compiling.

@@ -240,7 +240,7 @@ def _with_sign_of(size: Any, sign: Any) -> Any:
     return sign.combine("if_else", is_negative, -abs(size), abs(size))
 
 
-_COMPOSED: dict[Any, Callable[..., Any]] = {
+_COMPOSED: dict[Any, Any] = {
     math.copysign: _with_sign_of,
     math.hypot: lambda *sides: sum(side * side for side in sides) ** 0.5,
     math.log10: lambda x: x.combine("log", x) / math.log(10),

@@ -14,6 +14,9 @@ from .trace import Lane
 
 # A failing step may be the fault of an extrapolated input, so it gets this many shorter tries.
 SECOND_CHANCES = 3
+# So many members fit in a processor's nearest cache. In a larger group each has another's data fetched, as
+# many places ahead as it takes for memory to answer.
+FIT_IN_THE_CACHE, FETCHED_AHEAD = 32, 3
 
 
 class Group:
@@ -56,6 +59,9 @@ class Group:
         self.on_stairs = [member for member in self.members if member.rippling]
         for stage in self.stages:
             stage.prepare()
+        if len(self.members) > FIT_IN_THE_CACHE:
+            for member, follower in zip(self.members, self.members[FETCHED_AHEAD:], strict=False):
+                member.participant.note_follower(follower.participant)
 
     def open(self, pause: Ticks, stop: Ticks) -> None:
         """Plan the step that starts here."""

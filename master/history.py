@@ -19,7 +19,6 @@ SMALLEST_SCALE = 1e-9
 MEMORY = 0.6
 # A signal's size fades after a peak, so that a spike does not loosen the rest of the run; but no further.
 MOST_FADING = 1 / 16
-_NO_VALUES = np.zeros(0)
 
 
 class Signal:
@@ -31,7 +30,7 @@ class Signal:
     def __init__(self, name: str, slot: int, nominal: float, linear: bool) -> None:
         self.name = name
         self.slot = slot
-        self.buffer = _NO_VALUES  # where its source leaves each new value, at `slot`
+        self.buffer: Any = None  # where its source leaves each new value, at `slot`
         self.linear = linear
         self.eager = False  # readers get a new value at once, rather than after the step
         self.weight = 0.0  # how much an error counts, divided by the tolerance

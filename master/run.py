@@ -140,8 +140,6 @@ class Run:
             elif self.network.plan.outgoing[knot.names[0]]:
                 evaluate_initially(actors[knot.names[0]], now)
         self.assembly.close_loops(apparent, self.referee)
-        for group in self.assembly.groups:
-            group.prepare()
 
         for actor in actors.values():
             take_initial_inputs(actor, now)
@@ -158,6 +156,8 @@ class Run:
             actor.read_announcement(now)
             if isinstance(actor, Sampler):
                 actor.schedule(now)
+        for group in self.assembly.groups:
+            group.prepare()
 
     def go_live(self) -> None:
         self.outlet.open()

@@ -64,7 +64,10 @@ class Network:
         for (name, wiring), memory in zip(
             wirings.items(), np.split(np.zeros(ends[-1]), ends[:-1]), strict=True
         ):
-            self._add(participants[name], values[name], replace(wiring, memory=memory))
+            participants[name].wire(replace(wiring, memory=memory))
+        # Only now, with no buffers made in between, do the signals come to lie side by side too.
+        for name, wiring in wirings.items():
+            self._add(participants[name], values[name], wiring)
         for connection in plan.connections:
             self._connect(connection)
 
@@ -81,7 +84,6 @@ class Network:
 
     def _add(self, participant: Participant, values: Mapping[str, Any], wiring: Wiring) -> None:
         name = participant.name
-        participant.wire(wiring)
         actor = self.actors[name] = self._actor_for(participant)
 
         for slot, variable in _with_slots(wiring.real_inputs):

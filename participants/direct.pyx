@@ -21,6 +21,14 @@ from .drivers.co_simulation import NEVER, CoSimulation
 from .fmi.native import NativeInstance
 
 cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define PREFETCH(address) __builtin_prefetch(address)
+    #else
+    #define PREFETCH(address)
+    #endif
+    """
+    void prefetch "PREFETCH" (void *) noexcept nogil
     bint rarely "unlikely" (bint) noexcept nogil
 
 ctypedef int (*Move)(void *, const unsigned int *, size_t, void *) noexcept nogil
@@ -94,6 +102,8 @@ cdef class DirectFront(Front):
     cdef Mark *mark
     cdef void *do_step
     cdef int64_t step_call
+    cdef char *follower
+    cdef char *followers_instance
     cdef Batch inputs_call, outputs_call
     cdef int fmi
     cdef Promise *drivers_promise
@@ -133,6 +143,22 @@ cdef class DirectFront(Front):
         self.leave_to_driver()
         Front.close(self)
 
+    def note_follower(self, follower):
+        if isinstance(follower, DirectFront):
+            self.follower = <char *><void *>follower
+            self.followers_instance = <char *>(<DirectFront>follower).handle
+
+    cdef inline void fetch_follower(self) noexcept:
+        """Hundreds of FMUs overflow the cache. Fetching ahead is harmless even once the follower is gone."""
+        cdef char *first = self.follower + (<char *>&self.pace - <char *><void *>self)
+        prefetch(self.follower + 16)
+        prefetch(first)
+        prefetch(first + 64)
+        prefetch(first + 128)
+        prefetch(first + 192)
+        prefetch(self.followers_instance)
+        prefetch(self.followers_instance + 64)
+
     cpdef hand_over(self):
         self.leave_to_driver()
         if self.attached:
@@ -149,6 +175,8 @@ cdef class DirectFront(Front):
         cdef Mark *mark = self.mark
         if rarely(self.pace != PLAIN or self.threaded):
             return self.step_in_full(time, size)
+        if self.follower != NULL:
+            self.fetch_follower()
         self.reached = time + size
         mark.time = time
         mark.count += 1

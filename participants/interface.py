@@ -157,6 +157,9 @@ class Participant:
         """Change an unconnected input or a tunable parameter. It shows after the next step or update."""
         raise NotImplementedError
 
+    def note_follower(self, follower: Participant) -> None:
+        """A hint that `follower` will be stepped soon after each step of this one."""
+
     def recent_log(self) -> list[str]:
         """Its last log lines, which may explain a discarded step."""
         return []

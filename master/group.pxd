@@ -7,7 +7,7 @@ from .history cimport Bundle, Signal, SmoothSignal, Tick
 from .member cimport Lineup, Member
 from .trace cimport Lane
 
-cdef Tick NEVER
+cdef Tick NEVER, SHORTEST
 cdef int CHANGE, END, LIMIT, LOCATED, RESTART, DISCARDED, EARLY
 
 @cython.final

@@ -6,7 +6,7 @@ from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY
 from .actor import Actor
 from .bridge import Bridge
-from .constants import CHANGE, END, LIMIT, LOCATED, NEVER, RESTART, Ticks, rarely
+from .constants import CHANGE, END, LIMIT, LOCATED, NEVER, RESTART, SHORTEST, Ticks, rarely
 from .controller import StepController
 from .history import Bundle, Signal, SmoothSignal
 from .member import Lineup, Member, Stage
@@ -211,10 +211,12 @@ class Group:
             self._propose_shorter()
             return False
         assert member.status == EARLY
-        self.end = member.time
         self.reason = LOCATED
         if len(self.members) > 1:
+            # A retry that ended on the very time might stop a hair short of the event, again and again.
+            self.end = member.time + SHORTEST // 2
             return False
+        self.end = member.time
         member.collect(self.end)
         return True
 

@@ -4,7 +4,7 @@ from ..participants.interface cimport Participant
 from .actor cimport Actor, Link, TokenLink
 from .history cimport Bundle, Signal, SmoothSignal, Tick, Token
 
-cdef Tick NEVER, NEGLIGIBLE
+cdef Tick NEVER, NEGLIGIBLE, SHORTEST
 cdef int LATEST, POLYNOMIAL, MEAN, STAIRS, DISCARDED, EARLY, EVENT, STOPPED
 
 cdef double _value(Link link, double at) noexcept
@@ -47,6 +47,7 @@ cdef class Member(Actor):
     cdef inline int _call_for(self, Tick until, double time, double size) except -1
     cdef _note_time_reached(self, Tick until, int status)
     cdef int _fall_short(self, int status) except -1
+    cdef bint _has_nearly_arrived(self) noexcept
     cdef _update_inside_step(self)
     cpdef restore(self)
     cdef inline int _deliver_eager_tokens(self) except -1

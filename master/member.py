@@ -7,7 +7,7 @@ from typing import Any
 from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY, EVENT, STOPPED, Participant
 from .actor import Actor, Link, TokenLink
-from .constants import LATEST, MEAN, NEGLIGIBLE, NEVER, POLYNOMIAL, STAIRS, Count, Ticks, rarely
+from .constants import LATEST, MEAN, NEGLIGIBLE, NEVER, POLYNOMIAL, SHORTEST, STAIRS, Count, Ticks, rarely
 from .history import Bundle, SmoothSignal, Token
 
 MOST_PIECES = 4096
@@ -224,7 +224,7 @@ class Member(Actor):
                     return status
                 self.restore()
                 self.tried = True
-            elif min(self.end, self.stop - self.reserve) - self.time <= 1e-6 * (self.end - self.start):
+            elif self._has_nearly_arrived():
                 self.event_waiting = True
                 return 0
             elif self.may_cut and self.time > self.start:
@@ -240,6 +240,10 @@ class Member(Actor):
             f"'{self.name}' has one event after another at t = {self.time / self.ticks_per_second:g} s and "
             "does not get on. Look in its model for a switch that chatters."
         )
+
+    def _has_nearly_arrived(self) -> bool:
+        left = min(self.end, self.stop - self.reserve) - self.time
+        return left <= max(1e-6 * (self.end - self.start), SHORTEST)
 
     def _update_inside_step(self) -> None:
         link: Link

@@ -67,7 +67,10 @@ class Plan:
     @cached_property
     def at_instants(self) -> list[Knot]:
         direct = [c for c in self.connections if self.feeds_through(c) and not self.is_read_before_tick(c)]
-        return self._knots(self.descriptions, direct)
+        # An event of a participant's own may read any input, so outside cycles all sources go first.
+        cycle = component_numbers(self.descriptions, map(ends, self.connections))
+        onward = [c for c in self.connections if cycle[c.source.component] != cycle[c.target.component]]
+        return self._knots(self.descriptions, direct + onward)
 
     def is_read_before_tick(self, connection: Connection) -> bool:
         """In a cycle through an FMU, a sampler reads the FMU as it is just before the tick acts on it."""

@@ -2,7 +2,6 @@
 
 import ast
 import re
-from fnmatch import fnmatch
 from importlib.util import resolve_name
 
 import pytest
@@ -89,7 +88,12 @@ def test_every_folder_says_that_it_is_typed():
 
 
 def test_every_data_file_is_packaged():
-    patterns = [each.removeprefix("**/") for each in PROJECT["tool"]["setuptools"]["package-data"]["*"]]
+    packaged = {
+        path
+        for key, patterns in PROJECT["tool"]["setuptools"]["package-data"].items()
+        for package in (PACKAGES if key == "*" else [key])
+        for pattern in patterns
+        for path in ROOT.joinpath(*package.split(".")[1:]).glob(pattern)
+    }
     data = [path for path in product_files() if path.suffix not in (".py", ".pyx", ".pxd")]
-    left_out = [path for path in data if not any(fnmatch(path.name, pattern) for pattern in patterns)]
-    assert [path for path in left_out if TEMPLATE not in path.parents] == []
+    assert [path for path in data if path not in packaged] == []

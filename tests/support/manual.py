@@ -64,7 +64,8 @@ def as_script(page, *, long=False):
                 statements[line] = f"_run({command!r}, {found[2]!r})"
         elif block.language == "sh" and long:
             for line, command in enumerate(block.body.splitlines(), block.line):
-                if command.startswith("wetend "):
+                # One that writes into docs/ is for maintainers, in a checkout.
+                if command.startswith("wetend ") and "> docs/" not in command:
                     statements[line] = f"_run({command!r}, '')"
     return "".join(f"{statements.get(line, '')}\n" for line in range(1, max(statements, default=0) + 1))
 

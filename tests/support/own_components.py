@@ -93,7 +93,7 @@ class Estimator(Component):
 
 
 class Mathematician(Component):
-    """Calls every function that the C library must supply, and keeps enough on the stack to need its probe."""
+    """Calls every function that the C library supplies, and keeps enough on the stack to need its probe."""
 
     sample_time = 0.5
     input = Input(0.0)
@@ -108,7 +108,7 @@ class Mathematician(Component):
         terms = terms + [function(1.5 + abs(x)) for function in positive]
         terms = terms + [function(share) for function in (math.asin, math.acos, math.atanh)]
         terms = terms + [function(x, 0.7) for function in (math.atan2, math.hypot, math.fmod, math.remainder)]
-        terms = terms + [
+        terms = terms + [  # noqa: RUF005
             abs(x) ** 0.3,
             x // 0.7,
             x % 0.7,

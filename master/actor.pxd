@@ -5,7 +5,7 @@ from .history cimport Signal, Tick, Token
 
 cdef double SECONDS_BETWEEN_TIMINGS
 
-cdef Tick NEVER
+cdef Tick NEGLIGIBLE, NEVER, ROUNDING
 cdef int STOPPED
 
 cdef class Link:
@@ -37,6 +37,7 @@ cdef class Actor:
     cpdef bint show_outputs(self, Tick now) except -1
     cdef update(self, Tick now, bint due, bint tick)
     cpdef read_announcement(self, Tick now)
+    cdef Tick _meant_tick(self, double seconds) except *
     cdef Tick to_ticks(self, double seconds) except *
     cdef note_duration(self, double seconds)
 

@@ -6,7 +6,7 @@ from time import perf_counter
 from typing import Any
 
 from ..participants.interface import STOPPED, Participant
-from .constants import NEVER, Ticks
+from .constants import NEGLIGIBLE, NEVER, ROUNDING, Ticks
 from .history import Signal, Token
 
 # Calls are timed so seldom that reading the clock costs under a hundredth of their own time.
@@ -96,7 +96,13 @@ class Actor:
     def read_announcement(self, now: Ticks) -> None:
         if self.participant.next_event != self.announced:
             self.announced = self.participant.next_event
-            self.event_time = max(now, self.to_ticks(self.announced))
+            self.event_time = max(now, self._meant_tick(self.announced))
+
+    def _meant_tick(self, seconds: float) -> Ticks:
+        """A time such as 454 * 0.1 must fall on the same instant as the ticks that it is meant to meet."""
+        ticks = self.to_ticks(seconds)
+        excess = (ticks % NEGLIGIBLE + NEGLIGIBLE + ROUNDING) % NEGLIGIBLE - ROUNDING
+        return ticks - excess if excess <= ROUNDING and ticks < NEVER else ticks
 
     def to_ticks(self, seconds: float) -> Ticks:
         ticks = seconds * self.ticks_per_second

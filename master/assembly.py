@@ -309,6 +309,9 @@ class Assembly:
         cycle = component_numbers(self.plan.continuous, map(ends, inner))
         for connection, link in self.network.links:
             referee.readers.setdefault(link.source, str(connection.target))
+            from_member = self.network.owner[link.source] in self.group_of
+            if from_member and not (link.source.linear or link.source.weight or self.settings.step):
+                referee.unlocated[link.source] = None
             source, target = ends(connection)
             if source in cycle and cycle[source] == cycle.get(target):
                 referee.fed_back.update(self.network.signals[key_of(connection.source)])

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..foundation.errors import InputError, suggest
 from ..participants.description import Description, Role
+from ..participants.exported import NEXT_EVENT
 from .parts import Part
 from .ports import Connection, Port, find_port
 
@@ -96,7 +97,7 @@ def _all_ports(
 
 
 def _is_signal(port: Port) -> bool:
-    return port.variable.name != "wetend_next_event"
+    return port.variable.name != NEXT_EVENT
 
 
 def require_changeable(port: Port, connected: set[tuple[str, str]]) -> None:

@@ -20,6 +20,8 @@ STAIRS = 3
 
 # A step in which nothing moves, taken only to have outputs recomputed. A tick is near a double's last digit.
 NEGLIGIBLE = 1000
+# How many ticks a time can be off after a few sums and products.
+ROUNDING = 16
 # The shortest step that is ever proposed. It leaves room for the negligible steps of an instant.
 SHORTEST = 20_000
 

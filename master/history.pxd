@@ -12,7 +12,7 @@ cdef class Signal:
     cdef public double[::1] buffer
     cdef public Py_ssize_t reason
     cdef public double weight, amplitude, noise, error, reach
-    cdef public long long jumps, corners
+    cdef public long long jumps, surprises, corners
     cdef public int order
     cdef public str name
 

@@ -42,6 +42,7 @@ class Signal:
         self.error = 0.0
         self.order = 1
         self.jumps = 0
+        self.surprises = 0  # jumps that happened somewhere inside a step
         self.corners = 0
         self.time = self.end = self.span = 0
         self.value = self.previous = self.candidate = self.first = self.middle = self.last = 0.0
@@ -80,6 +81,7 @@ class Signal:
         if self.linear or self.value == self.previous:
             return False
         self.jumps += 1
+        self.surprises += 1
         return True
 
     def value_at(self, time: Ticks) -> float:

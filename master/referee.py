@@ -23,6 +23,7 @@ _JITTERS_OF_NOISE, _JITTER_SPACING = 20, 30
 _STEPS_OF_A_STALL = 10_000
 # Growth by so many powers of ten, each within so many steps, is divergence.
 _DECADES, _STEPS_PER_DECADE = 9, 200
+_SUSPECT_DECADES = 6
 
 
 @dataclass
@@ -31,6 +32,7 @@ class _Record:
     last: Ticks = 0
     worst: float = 0.0
     worst_at: Ticks = 0
+    size: float = 0.0
     steps: int = 0
     jumps: int = 0
     last_jump: Ticks = 0
@@ -51,6 +53,7 @@ class Referee:
         self.fed_back: set[Signal] = set()  # those on a cycle of continuous participants
         self.lagging: set[Signal] = set()  # those of an algebraic loop that cannot be iterated
         self.quanta: dict[Signal, Ticks] = {}  # steps that an FMU cannot shorten, and so miss nothing
+        self.unlocated: dict[Signal, None] = {}  # connected, held, and not stepped back for
         self.records: dict[str, _Record] = {}
         self.not_finite: dict[str, tuple[float, float]] = {}  # the first such value, and its time
         self.notes: list[str] = []
@@ -67,14 +70,15 @@ class Referee:
             if record.jumps >= _JUMPS_OF_NOISE:
                 record.jumps = 0
                 self._ignore_noise(signal, end)
-        elif signal.linear and end - start > self.quanta.get(signal, 0):
+        elif isinstance(signal, SmoothSignal) and end - start > self.quanta.get(signal, 0):
             self.suspect_noise(signal)
             if not record.steps:
                 record.first = start
             record.steps += 1
             record.last = end
-            if signal.error > record.worst:
-                record.worst, record.worst_at = signal.error, end
+            size = max(signal.amplitude, abs(signal.candidate))
+            if signal.error * size > record.worst * record.size:
+                record.worst, record.worst_at, record.size = signal.error, end, size
 
     def suspect_noise(self, signal: Signal) -> None:
         """It has spoilt a step. A difference of large numbers does so for ever, if judged by its own size."""
@@ -152,18 +156,14 @@ class Referee:
 
     def misses(self) -> list[Miss]:
         rate = self.ticks_per_second
-        found = [
-            Miss(
-                name,
-                record.worst,
-                record.worst_at / rate,
-                record.steps,
-                record.first / rate,
-                record.last / rate,
-            )
-            for name, record in self.records.items()
-            if record.steps
-        ]
+        sizes = {signal.name: signal.amplitude for signal in self.quanta}
+        found = []
+        for name, record in self.records.items():
+            # A miss while a signal was leaving zero counts against the size that it went on to have.
+            factor = record.worst * record.size / max(record.size, sizes.get(name, 0.0)) if record.size else 0
+            if factor > 1:
+                first, last = record.first / rate, record.last / rate
+                found.append(Miss(name, factor, record.worst_at / rate, record.steps, first, last))
         return sorted(found, key=lambda miss: -miss.factor)
 
     def warnings(self) -> list[str]:
@@ -178,7 +178,20 @@ class Referee:
             for miss in self.misses()
             if miss.factor > _NOTABLE
         ]
-        return self.notes + self._noise_warning() + not_finite[:_MOST_NAMED] + missed[:_MOST_NAMED]
+        late = [
+            f"'{signal.name}' changed inside {signal.surprises} steps that could not be retried, so "
+            f"'{self.readers[signal]}' got each change up to a step late. A smaller max_step bounds the harm."
+            for signal in self.unlocated
+            if signal.surprises
+        ]
+        growing = [
+            f"'{name}' grew by {record.decades:.0f} powers of ten in a few steps, so the coupling may "
+            "diverge. Compare with a shorter step, or use a tolerance."
+            for name, record in self.records.items()
+            if record.decades >= _SUSPECT_DECADES and record.grew_at_step > 0.75 * self.tally.accepted
+        ]
+        kinds = (growing[:1], not_finite, missed, late)
+        return self.notes + self._noise_warning() + [text for kind in kinds for text in kind[:_MOST_NAMED]]
 
     def _noise_warning(self) -> list[str]:
         names = [f"'{name}'" for name, record in self.records.items() if record.taken_for_zero]

@@ -18,14 +18,14 @@ from ..foundation.errors import InputError
 from .description import Description, InputShape, VariableInfo
 from .interface import Experiment, Participant, Wiring
 
-_NEXT_EVENT = "wetend_next_event"
-_OWN_VARIABLES = ("time", _NEXT_EVENT)
+NEXT_EVENT = "wetend_next_event"
+_OWN_VARIABLES = ("time", NEXT_EVENT)
 _NEVER = 1e308
 _TIMES = struct.Struct("<dd")
 
 
 def is_exported(timing: Mapping[str, str]) -> bool:
-    return "sampleTime" in timing and timing.get("nextEvent") == _NEXT_EVENT
+    return "sampleTime" in timing and timing.get("nextEvent") == NEXT_EVENT
 
 
 def describe_exported(
@@ -74,7 +74,7 @@ class ExportedComponent(Participant):
 
     def wire(self, wiring: Wiring) -> None:
         Participant.wire(self, wiring)
-        announcement = self.fmu.description.variables[_NEXT_EVENT]
+        announcement = self.fmu.description.variables[NEXT_EVENT]
         self.fmu.wire(replace(wiring, real_outputs=[*wiring.real_outputs, announcement], memory=None))
         self.announcement_slot = len(self.outputs)
         self.inputs, self.outputs = self.fmu.inputs, np.asarray(self.fmu.outputs)[: self.announcement_slot]

@@ -38,7 +38,7 @@ def model_source(reduced: ReducedModel, blocks: Blocks | None = None) -> FmuSour
         scalars=model_scalars(reduced, layout),
         code=_Writer(reduced, layout).code(blocks),
         time_slot=layout.time_slot,
-        next_event_slot=layout.next_event_slot if timed_count or blocks else None,
+        next_event_slot=layout.next_event_slot if timed_count or blocks or reduced.delays else None,
         fixed_values={
             variable.name: ", ".join(map(str, variable.start))
             for variable in flat.variables

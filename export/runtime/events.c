@@ -96,6 +96,11 @@ static bool settle_equations(Instance *instance) {
                 *instance->time);
 }
 
+static void announce_event(Instance *instance, double time) {
+    double next = instance->state->next_event = smaller(time, next_delayed_jump(instance));
+    if (wetend_model.next_event_slot >= 0) instance->v[wetend_model.next_event_slot] = smaller(next, DBL_MAX);
+}
+
 static void find_next_event(Instance *instance) {
     const WetendEquations *equations = instance->equations;
     const double *is_on = instance->v + equations->switch_slot + watched_switch_count(equations);
@@ -103,8 +108,7 @@ static void find_next_event(Instance *instance) {
     run(instance, &equations->event_times, instance->scratch);
     for (int i = 0; i < equations->timed_count; i++)
         if (is_on[i] == 0 && instance->scratch[i] < next) next = instance->scratch[i];
-    instance->state->next_event = next;
-    if (wetend_model.next_event_slot >= 0) instance->v[wetend_model.next_event_slot] = smaller(next, DBL_MAX);
+    announce_event(instance, next);
 }
 
 static void find_bands(Instance *instance) {

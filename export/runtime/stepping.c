@@ -114,7 +114,10 @@ static bool try_step(Instance *instance, Crossing *crossing, double *error, bool
 static bool accept_step(Instance *instance, const Crossing *crossing) {
     const WetendEquations *equations = instance->equations;
     State *state = instance->state;
-    if (equations->transport_count) commit_transports(instance);
+    if (equations->transport_count) {
+        commit_transports(instance);
+        announce_event(instance, state->next_event);
+    }
     state->chatter_count = crossing->is_chatter ? state->chatter_count + 1 : 0;
     if (state->chatter_count > MOST_CHATTER)
         return fail(instance,

@@ -97,9 +97,24 @@ static bool update_transports(Instance *instance) {
     return changed;
 }
 
-/* How far the next jump has yet to travel, in lengths. */
+static bool is_delay(const Instance *instance, const Pipe *pipe) {
+    return instance->v + pipe->transport->position_slot == instance->time;
+}
+
+/* A jump leaves a delay at a known time. That is announced, so that it can meet an importer's own ticks exactly. */
+static double next_delayed_jump(const Instance *instance) {
+    double next = INFINITY;
+    for (int index = 0; index < instance->equations->transport_count; index++) {
+        Pipe pipe = pipe_at(instance, index);
+        if (is_delay(instance, &pipe)) next = smaller(next, pipe.history->head.next_jump + pipe.length);
+    }
+    return next;
+}
+
+/* How far the next jump in a plug flow has yet to travel, in lengths. */
 static double distance_to_jump(const Instance *instance, int index) {
     Pipe pipe = pipe_at(instance, index);
+    if (is_delay(instance, &pipe)) return 1e6;
     return smaller((pipe.history->head.next_jump - outlet_label(instance, &pipe)) / pipe.length, 1e6);
 }
 
@@ -121,8 +136,7 @@ static double longest_transport_step(const Instance *instance, const double *rat
     for (int index = 0; index < instance->equations->transport_count; index++) {
         Pipe pipe = pipe_at(instance, index);
         const History *history = pipe.history;
-        int slot = pipe.transport->position_slot;
-        double speed = instance->v + slot == instance->time ? 1 : fabs(rates[slot]);
+        double speed = is_delay(instance, &pipe) ? 1 : fabs(rates[pipe.transport->position_slot]);
         double outlet = outlet_label(instance, &pipe);
         double distance = larger(0.98 * pipe.length, straight_reach(&pipe, instance->state->tolerance));
         if (history->head.count > PIECES_PER_STEP)

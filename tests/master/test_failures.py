@@ -164,3 +164,9 @@ def test_rounding_noise_around_zero_does_not_stall_the_run():
     assert result.steps.accepted < 1000
     assert "'mine.zero' were taken for noise around zero" in result.warnings[0]
     assert (result["mine.huge"] == 1.7e308).all()
+
+
+def test_growth_too_brief_to_stop_the_run_draws_a_warning():
+    result = oscillator(derivatives=True).system.simulate(stop=8, step=0.5)
+    assert np.abs(result["a.x"]).max() > 1e3
+    assert "may diverge" in result.warnings[0]

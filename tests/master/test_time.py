@@ -7,8 +7,11 @@ import pytest
 from support.blocks import Clock, Hold, Pulse
 from support.probes import probe, traced_steps
 from support.systems import PlainPI, sampled_response
+from wetend.export import export_fmu
 from wetend.foundation import InputError
 from wetend.master import System
+from wetend.modeling import Input, Model, Output, Parameter, der, pre, reinit, sample, when
+from wetend.python_components import Delay
 
 
 def alone(source, **options):
@@ -171,3 +174,62 @@ def test_a_tick_passes_through_feedthrough_fmus_at_once():
     system.connect("relay.y", "hold.u")
     result = system.simulate(stop=3, output_interval=0.5)
     assert result["hold.y"].tolist() == [3.0, 0.0, 3.0, 0.0, 3.0, 0.0, 3.0]
+
+
+class Counter(Model):
+    period = Parameter(0.1, "s")
+    u, seen, count = Input(0.0), Output(0.0), Output(0.0)
+
+    def equations(self):
+        yield when(sample(self.period), self.count == pre(self.count) + 1, self.seen == self.u)
+
+
+@pytest.mark.parametrize(("period", "ticks"), [(0.1, 900), (0.7, 1000), (0.001, 9000)])
+def test_a_models_own_clock_meets_the_ticks_around_it(period, ticks):
+    system = alone(Counter(period=period))
+    for name in ("before", "z_after"):
+        system.add(name, Hold(sample_time=period))
+    system.connect("before.last_tick", "a.u")
+    system.connect("a.count", "z_after.u")
+    result = system.simulate(stop=round(period * ticks, 9), output_interval=period)
+    assert result["z_after.y"][:-1].tolist() == list(range(1, ticks + 1))
+    assert (result["a.seen"] == result["time"])[1:-1].all()  # initialisation comes before the first ticks
+
+
+@pytest.mark.parametrize(("period", "samples"), [(1.0, 2), (0.1, 3), (0.3, 1)])
+def test_a_delay_of_whole_samples_between_samplers_is_exact(period, samples):
+    system = alone(Hold(sample_time=period))
+    system.add("delay", Delay(delay=round(samples * period, 9)))
+    system.add("reader", Hold(sample_time=period))
+    system.connect("a.ticks", "delay.input")
+    system.connect("delay.output", "reader.u")
+    result = system.simulate(stop=round(50 * period, 9), output_interval=period)
+    assert set((result["a.ticks"] - result["reader.y"])[samples:-1]) == {samples}
+
+
+class Sawtooth(Model):
+    x, high = Output(0.0, nominal=1.0), Output(False)
+
+    def equations(self):
+        yield der(self.x) == 1.37
+        yield self.high == (self.x > 0.5)
+        yield when(self.x > 1, reinit(self.x, 0.0))
+
+
+def sawtooth_into_integrator(folder, output, **declares):
+    export_fmu(Sawtooth(), folder / "saw.fmu", fmi=3)
+    system = alone(folder / "saw.fmu")
+    system.add("area", probe("Trouble", **declares))
+    system.connect(f"a.{output}", "area.u")
+    return system
+
+
+@pytest.mark.parametrize("settings", [{}, {"step": 0.01}], ids=str)
+def test_a_group_goes_back_to_an_early_return_and_gets_past_it(tmp_path, settings):
+    result = sawtooth_into_integrator(tmp_path, "x").simulate(stop=4, time_limit=60, **settings)
+    assert result["area.y"][-1] == pytest.approx((2.5 + 0.48**2 / 2) / 1.37, abs=1e-6)
+
+
+def test_a_flag_that_arrives_late_for_want_of_rollback_is_reported(tmp_path):
+    result = sawtooth_into_integrator(tmp_path, "high", rollback=False).simulate(stop=4)
+    assert "'area.u' got each change up to a step late" in " ".join(result.warnings)

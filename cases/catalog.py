@@ -34,7 +34,7 @@ def catalog(word: str = "") -> list[CatalogItem]:
     ]
     for group, package in _SHELVES.items():
         for name, found in sorted(_public_classes(package).items()):
-            if issubclass(found, Block):
+            if issubclass(found, Block) and "_only_a_base" not in vars(found):
                 first_paragraph = (inspect.getdoc(found) or "").partition("\n\n")[0]
                 items.append(CatalogItem(group, name, " ".join(first_paragraph.split())))
     return [item for item in items if word.casefold() in f"{item.name} {item.description}".casefold()]

@@ -27,6 +27,7 @@ class DataDrivenValve(Valve, Component):
 class SampledValve(DataDrivenValve):
     """The base of valves whose rule has a memory, and so runs at ticks."""
 
+    _only_a_base = True
     sample_time = Parameter(1.0, "s", "Time between updates; use the controller's", tunable=False)
 
     def check(self) -> None:

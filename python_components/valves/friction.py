@@ -24,6 +24,7 @@ from ..checks import check_positive
 class FrictionLaw(Model):
     """The base of friction laws. A law gives one equation for `force` and one for `stuck`."""
 
+    _only_a_base = True
     coulomb = Parameter(1423.0, "N", "Friction while sliding", minimum=0.0)
     viscous = Parameter(612.9, "N.s/m", "Further friction per unit of velocity", minimum=0.0)
 

@@ -13,6 +13,7 @@ from .ports import Valve
 class PhysicalValve(Valve, Model):
     """The base of valves whose stem is a mass that an actuator pushes against friction."""
 
+    _only_a_base = True
     mass = Parameter(1.361, "kg", "Mass of the moving parts")
     stroke = Parameter(0.1016, "m", "Travel from shut to open")
     friction: FrictionLaw = LuGreFriction()

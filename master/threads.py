@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import importlib
 import os
 import threading
 from collections.abc import Sequence
+from typing import Any
 
 from .constants import Ticks
 from .group import Group
@@ -14,23 +16,50 @@ from .member import Member, Stage
 _WORTH_A_THREAD = 2e-4
 
 
-class _Worker(threading.Thread):
-    """Two bare locks hand the work over, which is several times quicker than a queue."""
+_Lookout: Any
+try:
+    _Lookout = importlib.import_module(".lookout", __package__).Lookout
+except ImportError:
+    _Lookout = None
 
+
+class _Baton:
+    """Passed from one thread to another. A bare lock is several times quicker than a queue."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._lock.acquire()
+        self._lookout = _Lookout and _Lookout()
+
+    def give(self) -> None:
+        if self._lookout:
+            self._lookout.tell()
+        if self._lock.locked():
+            self._lock.release()
+
+    def take(self) -> None:
+        if self._lookout:
+            self._lookout.watch()
+        self._lock.acquire()
+        if self._lookout:
+            self._lookout.forget()
+
+
+class _Worker(threading.Thread):
     def __init__(self, members: Sequence[Member]) -> None:
         super().__init__(name="wetend-step", daemon=True)
         self.members = members
         self.span: tuple[Ticks, Ticks] | None = None
         self.failure: BaseException | None = None
-        self.go, self.done = threading.Lock(), threading.Lock()
-        self.go.acquire()
-        self.done.acquire()
+        self.go, self.done = _Baton(), _Baton()
         self.start()
 
     def run(self) -> None:
-        while self.go.acquire() and self.span:
+        self.go.take()
+        while self.span:
             self.failure = _step_all(self.members, *self.span)
-            self.done.release()
+            self.done.give()
+            self.go.take()
 
 
 def _step_all(members: Sequence[Member], start: Ticks, end: Ticks) -> BaseException | None:
@@ -52,10 +81,10 @@ class Crew:
     def step(self, start: Ticks, end: Ticks) -> None:
         for worker in self.workers:
             worker.span = start, end
-            worker.go.release()
+            worker.go.give()
         failure = _step_all(self.own_share, start, end)
         for worker in self.workers:
-            worker.done.acquire()
+            worker.done.take()
             failure = failure or worker.failure
         if failure:
             raise failure
@@ -63,8 +92,7 @@ class Crew:
     def dismiss(self) -> None:
         for worker in self.workers:
             worker.span = None
-            if worker.go.locked():
-                worker.go.release()
+            worker.go.give()
         for worker in self.workers:
             worker.join()  # a step that is under way must end before its FMU is freed
 

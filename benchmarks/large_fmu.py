@@ -78,7 +78,7 @@ def measure() -> Iterator[Row]:
             "wetend": lambda: seconds_to(load_with_wetend, path),
             "FMPy": lambda: seconds_to(load_with_fmpy, path),
         }
-        seconds = interleave(rivals, rounds=3, warm_up=False)
+        seconds = interleave(rivals, rounds=2, warm_up=False)
     yield Row(
         f"Loading an FMU with {VARIABLES:,} variables",
         ratios(seconds["wetend"], seconds["FMPy"]),

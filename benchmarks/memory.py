@@ -56,7 +56,7 @@ def measure() -> Iterator[Row]:
         case = Path(folder, "ring.toml")
         write_case(case)
         rivals = {"short": lambda: peak_bytes(case, STEPS), "long": lambda: peak_bytes(case, 10 * STEPS)}
-        peaks = interleave(rivals, rounds=3, warm_up=False)
+        peaks = interleave(rivals, rounds=2, warm_up=False)
     yield Row(
         f"From {STEPS:,} to {10 * STEPS:,} steps of {FMUS} FMUs, written to disk",
         [100 * (ratio - 1) for ratio in ratios(peaks["long"], peaks["short"])],

@@ -10,7 +10,7 @@ from wetend.signals import Column, CsvWriter, Rows, read_results
 
 from .frame import Row, WrongAnswer, at_least, interleave, ratios, timed, typical
 
-ROWS, SIGNALS, ROWS_PER_CHUNK = 40_000, 10, 4096
+ROWS, SIGNALS, ROWS_PER_CHUNK = 20_000, 10, 4096
 
 
 def write(frame: pd.DataFrame, path: Path) -> None:

@@ -33,7 +33,7 @@ def measure() -> Iterator[Row]:
         ("time per FMU and step", step_seconds, 1.5),
         ("load time", load_seconds, 12),
     ):
-        seconds = interleave({"few": partial(seconds_for, FEW), "many": partial(seconds_for, MANY)})
+        seconds = interleave({"few": partial(seconds_for, FEW), "many": partial(seconds_for, MANY)}, rounds=3)
         yield Row(
             f"From {FEW} to {MANY:,} FMUs, {work}",
             ratios(seconds["many"], seconds["few"]),

@@ -25,7 +25,7 @@ def measure() -> Iterator[Row]:
             tables.add((out / "sweep.csv").read_bytes())
 
         rivals = {"one": lambda: timed(lambda: sweep_on(1)), "two": lambda: timed(lambda: sweep_on(2))}
-        seconds = interleave(rivals, rounds=3, warm_up=False)
+        seconds = interleave(rivals, rounds=2, warm_up=False)
     if len(tables) > 1:
         raise WrongAnswer("The tables of one worker and of two differ.")
     yield Row(

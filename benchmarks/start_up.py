@@ -1,6 +1,7 @@
 """Whole processes, from the command to its exit, with a warm cache."""
 
 import json
+import os
 import subprocess
 import tempfile
 from collections.abc import Iterator
@@ -10,7 +11,10 @@ from .frame import Row, WrongAnswer, at_most, interleave, timed, wetend_command
 
 
 def seconds_for(*arguments: str) -> float:
-    return timed(lambda: subprocess.run([wetend_command(), *arguments], check=True, capture_output=True))
+    # An installed package has its bytecode. A checkout that may not write any would compile at every start.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    command = [wetend_command(), *arguments]
+    return timed(lambda: subprocess.run(command, check=True, capture_output=True, env=environment))
 
 
 def measure() -> Iterator[Row]:

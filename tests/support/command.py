@@ -1,6 +1,8 @@
 """Runs the `wetend` command, in this process or in its own."""
 
 import io
+import os
+import signal
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
@@ -26,4 +28,6 @@ def wetend(*arguments: object) -> Outcome:
 
 def start_wetend(*arguments: object, **options: Any) -> subprocess.Popen[str]:
     command = [sys.executable, "-m", "wetend.cli", *map(str, arguments)]
+    if os.name == "posix":  # a shell's background job ignores Ctrl-C, and its children inherit that
+        options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)

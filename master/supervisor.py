@@ -109,12 +109,14 @@ class _Supervisor:
         except RunError as error:  # a sink has failed
             self.child.end()
             return self._salvaged("failed", str(error), with_rows=False)
+        # Asked first, since an FMU in a process of its own clears its trail as soon as the child is gone.
+        busy = self.trail.explain("was still busy")
         ending = how_it_ended(self.child.end())
         self.interrupted = bool(interrupts)
         if self.refusal is not None and not self.interrupted:
             raise InputError(self.refusal)
         if self.result is None:
-            return self._explained(timed_out, ending)
+            return self._explained(timed_out, ending, busy)
         if self.late is None:
             what = "hung" if timed_out else ending
             self.late = [
@@ -180,7 +182,7 @@ class _Supervisor:
         if self.result is not None or self.refusal is not None:
             self.late = late
 
-    def _explained(self, timed_out: bool, ending: str) -> Result:
+    def _explained(self, timed_out: bool, ending: str, busy: str | None) -> Result:
         result = self._salvaged("interrupted" if self.interrupted else "failed", "", with_rows=True)
         if not timed_out and not self.interrupted:
             fallback = f"The stepping process {ending} after t = {result.end_time:g} s, outside any FMU call."
@@ -189,7 +191,7 @@ class _Supervisor:
             cause = _interruption(result)
         else:
             cause = time_limit_message(self.settings.time_limit or 0.0, result.end_time)
-        return replace(result, message=f"{cause} {self.trail.explain('was still busy') or ''}".strip())
+        return replace(result, message=f"{cause} {busy or ''}".strip())
 
     def _salvaged(self, status: str, message: str, *, with_rows: bool) -> Result:
         result = self.interim

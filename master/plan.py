@@ -68,7 +68,7 @@ class Plan:
     def at_instants(self) -> list[Knot]:
         direct = [c for c in self.connections if self.feeds_through(c) and not self.is_read_before_tick(c)]
         # An event of a participant's own may read any input, so outside cycles all sources go first.
-        cycle = component_numbers(self.descriptions, map(ends, self.connections))
+        cycle = self.feedback_cycles
         onward = [c for c in self.connections if cycle[c.source.component] != cycle[c.target.component]]
         return self._knots(self.descriptions, direct + onward)
 
@@ -76,10 +76,16 @@ class Plan:
         """In a cycle through an FMU, a sampler reads the FMU as it is just before the tick acts on it."""
         source, target = ends(connection)
         from_fmu = source not in self.sampled and self.integrates(source)
-        return from_fmu and target in self.sampled and self._cycles[source] == self._cycles[target]
+        cycle = self._direct_cycles
+        return from_fmu and target in self.sampled and cycle[source] == cycle[target]
 
     @cached_property
-    def _cycles(self) -> Mapping[str, int]:
+    def feedback_cycles(self) -> Mapping[str, int]:
+        """A number for each participant. Those who feed each other, however indirectly, share one."""
+        return component_numbers(self.descriptions, map(ends, self.connections))
+
+    @cached_property
+    def _direct_cycles(self) -> Mapping[str, int]:
         direct = [c for c in self.connections if self.feeds_through(c)]
         return component_numbers(self.descriptions, map(ends, direct))
 

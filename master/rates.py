@@ -155,7 +155,7 @@ def _clocks_to_land_on(plan: Plan, settings: Settings) -> dict[str, set[Clock]]:
     clock = {name: clock_of(plan.descriptions[name].capabilities) for name in plan.sampled}
     slow = {tick for tick in clock.values() if not settings.step and 2 * tick[0] >= settings.longest_step}
     clocks = {name: set(slow) for name in plan.continuous}
-    loop = component_numbers(plan.descriptions, map(ends, plan.connections))
+    loop = plan.feedback_cycles
     inner = plan.between_continuous()
     downstream, upstream = successors(map(ends, inner)), successors(ends(c)[::-1] for c in inner)
     companions = _companions(plan)

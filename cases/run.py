@@ -10,11 +10,14 @@ from typing import TYPE_CHECKING
 
 from ..foundation.errors import InputError
 from ..master import Interrupted, Observers, Result, SimulationError
+from ..master.checkpoint import read_checkpoint
+from ..master.recording import RECORDED, WATCHED
 from ..participants.description import VariableInfo
 from ..signals import RowSink
 from .assembly import assemble
 from .checks import Check, CheckStatus, judge_metric
 from .measuring import Measuring, conversion_to
+from .resuming import continued
 from .schema import MetricEntry
 from .source import Keys
 
@@ -106,10 +109,13 @@ class Runner:
         """A failure after the input was accepted is returned in the run, not raised."""
         measured, references = self._measured, self._references.values()
         watch = list(dict.fromkeys([*measured.signals, *(s for check in references for s in check.signals)]))
+        on_rows = [(check.row_sink, check.signals) for check in references]
+        on_steps = [(measured, measured.signals), *((check.step_sink, check.signals) for check in references)]
+        past = read_checkpoint(Path(options.resume)).past if options.resume and watch else {}
         observers = Observers(
-            rows=[*sinks, *(check.row_sink for check in references)],
+            rows=[*sinks, *continued(on_rows, past.get(RECORDED))],
             watch=watch,
-            watched=[measured, *(check.step_sink for check in references)] if watch else [],
+            watched=continued(on_steps, past.get(WATCHED)) if watch else [],
             progress=progress,
             keep=options.keep,
             jumps=jumps,

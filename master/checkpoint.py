@@ -14,6 +14,9 @@ import numpy as np
 from ..foundation.errors import InputError
 from ..foundation.files import replacing, write_failure
 from ..foundation.text import read_bytes
+from ..participants.description import Role
+from .past import MOST_BYTES, Past
+from .recording import RECORDED, WATCHED
 from .run import Run
 from .settings import Settings
 from .state import SavedState, capture
@@ -23,6 +26,7 @@ FORMAT = 1
 _KIND = "wetend checkpoint"
 # Ticks are chosen for the first run's length. Beyond this, a negligible step would be lost in rounding.
 _MOST_TICKS = 2**60
+_LONGEST_SHOWN = 80
 
 
 @dataclass(frozen=True)
@@ -32,10 +36,15 @@ class Checkpoint:
     longest_step: float
     base: TimeBase
     state: SavedState
+    defaults: dict[str, str]
+    changes: dict[str, str] | None
+    """Those made before it was saved, if it tells them."""
+    past: dict[str, Past]
+    """By the name of the trace."""
 
     def continued(self, settings: Settings) -> Settings:
         """These settings, with the step limit that the saved run derived from its own length."""
-        if settings.stop < self.state.time:
+        if settings.stop <= self.state.time:
             raise InputError(f"{self.path} was saved at t = {self.state.time:g} s. Stop later than that.")
         if self.base.ticks(abs(settings.stop)) > _MOST_TICKS:
             latest = self.base.seconds(_MOST_TICKS)
@@ -47,16 +56,24 @@ class Checkpoint:
         )
 
     def require_same_system(self, run: Run) -> None:
-        here, saved = _identity(run), self.system
+        here, saved = _identity(run), dict(self.system)
+        # A parameter that only one side has may have come with a later release, and is no difference.
+        for key, default in _defaults(run).items():
+            if key in self.defaults and key not in here and key not in saved:
+                here[key], saved[key] = default, self.defaults[key]
+        if self.changes is not None:
+            here |= _changes(run, self.state.time)
+            saved |= self.changes
         differences = [
-            f"{key} is {here.get(key, 'absent')} here, but was {saved.get(key, 'absent')}"
+            f"{key} is {_shown(here.get(key))} here, but was {_shown(saved.get(key))}"
             for key in sorted(here.keys() | saved.keys())
             if here.get(key) != saved.get(key)
         ]
         if differences:
             raise InputError(
                 f"{self.path} was saved from another system: {'; '.join(differences[:5])}. "
-                "Resume the case that wrote it, and make alterations as changes after the saved time."
+                "Resume the case that wrote it, and make alterations as changes "
+                f"later than the saved time, {self.state.time:g} s."
             )
 
 
@@ -70,14 +87,64 @@ def _identity(run: Run) -> dict[str, str]:
         build = "" if told.tool.startswith("wetend") or not part.sha256 else f", SHA-256 {part.sha256[:12]}"
         facts[f"'{name}'"] = f"{told.model_name} ({told.interface}{build})"
         values = getattr(part.source, "given", part.values)
-        facts |= {
-            f"'{name}.{variable}'": repr(np.asarray(value).tolist()) for variable, value in values.items()
-        }
+        facts |= {f"'{name}.{variable}'": _spelled(value) for variable, value in values.items()}
     for connection in run.blueprint.connections:
         facts[f"the source of '{connection.target}'"] = (
             f"{connection.gain:.12g} * {connection.source} + {connection.offset:.12g}"
         )
+        if connection.mapping:
+            facts[f"the mapping to '{connection.target}'"] = repr(
+                sorted(connection.mapping.items(), key=repr)
+            )
     return facts
+
+
+def _defaults(run: Run) -> dict[str, str]:
+    """The saved state overwrites these, so an edited class or another sub-model would go unnoticed."""
+    return {
+        f"'{name}.{variable.name}'": _spelled(variable.start)
+        for name, part in run.parts.items()
+        if part.description.tool.startswith("wetend")
+        for variable in part.description.variables.values()
+        if variable.role == Role.PARAMETER
+    }
+
+
+def _changes(run: Run, until: float) -> dict[str, str]:
+    """Those up to the saved time are not made again, so they must be the ones that the state has had."""
+    return {
+        f"the change of '{change.port}' at {change.at:.12g} s": _spelled(change.value)
+        for time, change in run.scenario.changes
+        if run.base.seconds(time) <= until
+    }
+
+
+def _spelled(value: Any) -> str:
+    return repr(np.asarray(value).tolist())
+
+
+def _shown(fact: str | None) -> str:
+    if fact is None:
+        return "absent"
+    return fact if len(fact) <= _LONGEST_SHOWN else f"{fact[:_LONGEST_SHOWN]}..."
+
+
+def keep_past(run: Run, resumed: Checkpoint | None) -> None:
+    """Have the watched signals' rows kept for a checkpoint: at each step, and on the grid of output times."""
+    layout = run.outlet.layouts[WATCHED]
+    watched = {
+        column.name for column, kind in zip(layout.columns, layout.types, strict=True) if kind != "object"
+    }
+    for recorder in run.recorders:
+        names = [label for label in recorder.labels if label in watched]
+        if names and (recorder.name != RECORDED or run.settings.output_interval):
+            recorder.past = Past(names)
+            if (
+                resumed
+                and recorder.name in resumed.past
+                and (rows := resumed.past[recorder.name].rows(names))
+            ):
+                recorder.past.add(names, rows)
 
 
 def require_serializable(run: Run) -> None:
@@ -97,13 +164,23 @@ def write_checkpoint(run: Run, path: Path) -> None:
             f"No checkpoint can be made: {', '.join(map(repr, undeclared))} changed an attribute that is not "
             "declared. Declare it as a State, or give the class save_extra and restore_extra."
         )
+    past = {recorder.name: recorder.past for recorder in run.recorders if recorder.past}
+    if any(rows.overflowed for rows in past.values()):
+        past = {}
+        run.notes.append(
+            f"The steps of the measured signals take over {MOST_BYTES >> 20} MiB, so {path} does not hold "
+            "them. The metrics of a run that resumes from it will cover only its own part."
+        )
     content = {
         "system": _identity(run),
+        "defaults": _defaults(run),
+        "changes": _changes(run, state.time),
         "longest_step": run.settings.longest_step,
         "ticks_per_second": run.base.ticks_per_second,
         "time": state.time,
         "master": state._master,
         "participants": state._participants,
+        "past": {name: rows.stored() for name, rows in past.items()},
     }
     body = json.dumps(content, default=_encode).encode()
     header = json.dumps(
@@ -138,9 +215,16 @@ def read_checkpoint(path: Path) -> Checkpoint:
         content = json.loads(body, object_hook=_decode)
         state = SavedState(content["time"], content["master"], content["participants"])
         return Checkpoint(
-            path, content["system"], content["longest_step"], TimeBase(content["ticks_per_second"]), state
+            path,
+            content["system"],
+            content["longest_step"],
+            TimeBase(content["ticks_per_second"]),
+            state,
+            content.get("defaults", {}),
+            content.get("changes"),
+            {name: Past.from_stored(stored) for name, stored in content.get("past", {}).items()},
         )
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is damaged ({error!r}). Use another copy, or save it again.") from None
 
 

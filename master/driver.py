@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..foundation.errors import InputError, RunError
 from .blueprint import Blueprint
-from .checkpoint import read_checkpoint, require_serializable, write_checkpoint
+from .checkpoint import keep_past, read_checkpoint, require_serializable, write_checkpoint
 from .constants import NEVER
 from .recording import Outlet
 from .reporting import report
@@ -38,6 +38,7 @@ def launch(job: Job, run: Run) -> None:
     run.assemble(saved.base if saved else None)
     if job.checkpoint:
         require_serializable(run)
+        keep_past(run, saved)
     if saved:
         saved.require_same_system(run)
     run.initialize()

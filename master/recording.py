@@ -15,6 +15,7 @@ from .actor import Actor
 from .constants import Ticks
 from .group import Group
 from .history import Signal, Token
+from .past import Past
 from .ports import Port
 from .settings import Observers
 from .trace import Lane, Tap, Trace
@@ -131,6 +132,7 @@ class Recorder:
         self.outlet = outlet
         self.signals: set[Signal] = set()
         self.text_codes: dict[Any, int] = {}
+        self.past: Past | None = None
         settings, base = network.settings, network.base
         elements = {
             port.element_name(i): (port, i) for port in ports for i in port.elements().ravel().tolist()
@@ -190,6 +192,8 @@ class Recorder:
     def flush(self) -> None:
         table = self.trace.take()
         if len(table):
+            if self.past:
+                self.past.add(self.labels, self.outlet.layouts[self.name].decode(table))
             self.outlet.write(self.name, table)
 
     def unfinished_rows(self) -> dict[str, Any]:

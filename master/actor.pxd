@@ -8,10 +8,16 @@ cdef double SECONDS_BETWEEN_TIMINGS
 cdef Tick NEGLIGIBLE, NEVER, ROUNDING
 cdef int STOPPED
 
+@cython.final
+cdef class Timing:
+    cdef public long long stride, left
+
+    cdef plan(self, double seconds_per_call)
+
 cdef class Link:
     cdef public Signal source, signal
     cdef public Py_ssize_t slot
-    cdef public double gain, offset, level, rise, bow, seen_value
+    cdef public double gain, offset, seen_value
     cdef public bint feeds_through, frozen
     cdef public long long seen_jumps, seen_corners
 
@@ -22,7 +28,7 @@ cdef class TokenLink(Link):
 
 cdef class Actor:
     cdef public Participant participant
-    cdef public long long calls, until_timed, timing_stride
+    cdef public long long calls
     cdef public list links, token_links, signals, tokens
     cdef public double ticks_per_second, announced, seconds, seconds_per_call
     cdef public Tick event_time, due, stopped_at
@@ -39,11 +45,12 @@ cdef class Actor:
     cpdef read_announcement(self, Tick now)
     cdef Tick _meant_tick(self, double seconds) except *
     cdef Tick to_ticks(self, double seconds) except *
-    cdef note_duration(self, double seconds)
+    cdef note_duration(self, double seconds, long long stands_for)
 
 @cython.final
 cdef class Sampler(Actor):
     cdef public Tick period, next_tick
+    cdef public Timing timing
 
     cdef take_inputs(self, Tick now)
     cpdef schedule(self, Tick now)

@@ -6,11 +6,23 @@ from time import perf_counter
 from typing import Any
 
 from ..participants.interface import STOPPED, Participant
-from .constants import NEGLIGIBLE, NEVER, ROUNDING, Ticks
+from .constants import NEGLIGIBLE, NEVER, ROUNDING, Count, Ticks
 from .history import Signal, Token
 
 # Calls are timed so seldom that reading the clock costs under a hundredth of their own time.
 SECONDS_BETWEEN_TIMINGS = 2e-4
+
+
+class Timing:
+    """Says which calls are timed: those that count `left` down to 0. Each stands for `stride` calls."""
+
+    def __init__(self) -> None:
+        self.stride = self.left = 1
+
+    def plan(self, seconds_per_call: float) -> None:
+        affordable = SECONDS_BETWEEN_TIMINGS / (seconds_per_call + 1e-8)
+        # Odd, lest it keep step with a pattern of short and long calls.
+        self.stride = self.left = int(min(affordable, 2.0 * self.stride)) | 1
 
 
 class Link:
@@ -26,7 +38,6 @@ class Link:
         self.frozen = False  # the input must not move within a step
         self.seen_jumps = self.seen_corners = 0
         self.seen_value = 0.0
-        self.level = self.rise = self.bow = 0.0  # over a step: `level + rise * s + bow * s**2`, s from 0 to 1
 
 
 class TokenLink(Link):
@@ -56,7 +67,6 @@ class Actor:
         self.event_time = self.due = self.stopped_at = NEVER
         self.calls = 0
         self.seconds = self.seconds_per_call = 0.0
-        self.timing_stride = self.until_timed = 1
 
     def is_pending(self, now: Ticks) -> bool:
         """Whether it has anything to do at this instant."""
@@ -108,12 +118,10 @@ class Actor:
         ticks = seconds * self.ticks_per_second
         return round(ticks) if abs(ticks) < NEVER else NEVER
 
-    def note_duration(self, seconds: float) -> None:
-        """Of a call that was timed, because `until_timed` had counted down to 0."""
+    def note_duration(self, seconds: float, stands_for: Count) -> None:
+        """Of a call that was timed in place of so many."""
         self.seconds_per_call = seconds
-        self.seconds += self.seconds_per_call * self.timing_stride
-        stride = SECONDS_BETWEEN_TIMINGS / (self.seconds_per_call + 1e-8)
-        self.timing_stride = self.until_timed = int(min(stride, 2.0 * self.timing_stride)) | 1
+        self.seconds += seconds * stands_for
 
 
 class Sampler(Actor):
@@ -125,6 +133,7 @@ class Sampler(Actor):
         Actor.__init__(self, participant, ticks_per_second)
         self.period = period
         self.next_tick = self.due = first
+        self.timing = Timing()
 
     def is_pending(self, now: Ticks) -> bool:
         return self.due == now
@@ -137,12 +146,13 @@ class Sampler(Actor):
 
     def respond(self, now: Ticks) -> bool:
         self.take_inputs(now)
-        self.until_timed -= 1
-        started: float = 0.0 if self.until_timed > 0 else perf_counter()
+        self.timing.left -= 1
+        started: float = 0.0 if self.timing.left > 0 else perf_counter()
         self.update(now, self.event_time == now, self.next_tick == now)
         self.calls += 1
         if started:
-            self.note_duration(perf_counter() - started)
+            self.note_duration(perf_counter() - started, self.timing.stride)
+            self.timing.plan(self.seconds_per_call)
         return self.show_outputs(now)
 
     def move_on(self, now: Ticks) -> None:

@@ -14,8 +14,9 @@ from .controller import ErrorController, StepController
 from .graph import component_numbers
 from .group import Group
 from .history import Signal, SmoothSignal
+from .lineup import Stage
 from .loops import InstantLoop, Loop, SteppingLoop
-from .member import Member, Stage
+from .member import Member
 from .plan import Knot, ends
 from .rates import Rate, clock_of
 from .referee import Referee

@@ -78,27 +78,24 @@ class ErrorController(StepController):
 
     def judge(self, now: Ticks, end: Ticks, error: float, order: Count, may_retry: bool) -> bool:
         step = 1.0 * (end - now)
-        factor = (AIM / error) ** (1.0 / order) if error > 1e-12 else 1e3
         self.found_jump = False
-        if error > 1.0:
-            at_floor = step <= 1.1 * self.shortest or (now < self.barrier and step <= self.resolution)
-            if may_retry and not at_floor:
-                self._retreat(now, end, error > (ABRUPT if order > 1 else ABRUPT_FROM_REST), factor)
-                return False
-            self.found_jump = at_floor and self._is_jump(step, error)
-
-        if self.steps_since_restart == 0:
-            self.restart_size = min(step * max(factor, 0.1), max(4.0 * step, self.restart_size))
-        self.steps_since_restart += 1
-        if factor <= 1.0:
-            self.size = step * max(factor, 0.1)
-        elif self.steps_since_restart < 4:
-            self.size = step * min(factor, 5.0)
-        else:
+        if error < AIM and self.steps_since_restart >= 3:
             # Growth is damped, and goes by the worse of two steps: an error passes through zero now and then.
             factor = (AIM / max(error, self.last_error, 1e-12)) ** (0.5 / order)
             grown = step * min(max(factor, 1.0), 3.0)
             self.size = max(grown, min(self.size, step * factor * factor))
+        else:
+            factor = (AIM / error) ** (1.0 / order) if error > 1e-12 else 1e3
+            if error > 1.0:
+                at_floor = step <= 1.1 * self.shortest or (now < self.barrier and step <= self.resolution)
+                if may_retry and not at_floor:
+                    self._retreat(now, end, error > (ABRUPT if order > 1 else ABRUPT_FROM_REST), factor)
+                    return False
+                self.found_jump = at_floor and self._is_jump(step, error)
+            if self.steps_since_restart == 0:
+                self.restart_size = min(step * max(factor, 0.1), max(4.0 * step, self.restart_size))
+            self.size = step * min(max(factor, 0.1), 5.0)
+        self.steps_since_restart += 1
         self.last_error = error
         return True
 

@@ -3,8 +3,9 @@ cimport cython
 from .actor cimport Actor
 from .bridge cimport Bridge
 from .controller cimport StepController
-from .history cimport Bundle, Signal, SmoothSignal, Tick
-from .member cimport Lineup, Member
+from .history cimport Bundle, Signal, Tick
+from .lineup cimport Lineup
+from .member cimport Member
 from .trace cimport Lane
 
 cdef Tick NEVER, SHORTEST
@@ -13,7 +14,6 @@ cdef int CHANGE, END, LIMIT, LOCATED, RESTART, DISCARDED, EARLY
 @cython.final
 cdef class Group:
     cdef public list stages, members, signals, predicted, weighed, bridges, pacers, announcers, token_readers, lanes
-    cdef public list on_stairs
     cdef public Bundle bundle
     cdef public Lineup lineup
     cdef public StepController controller
@@ -32,7 +32,10 @@ cdef class Group:
     cdef _handle_events_alone(self)
     cdef int step(self) except -1
     cdef _go_back(self)
+    @cython.locals(taken=bint)
     cdef inline bint _attempt(self) except -1
+    cdef inline bint _take(self) except -1
+    cdef bint _take_forgivingly(self) except -1
     cdef inline bint _judge(self) except -1
     cdef Signal _signal_with(self, double error)
     cdef bint _cut(self, Member member) except -1

@@ -8,8 +8,9 @@ from .actor import Actor
 from .bridge import Bridge
 from .constants import CHANGE, END, LIMIT, LOCATED, NEVER, RESTART, SHORTEST, Ticks, rarely
 from .controller import StepController
-from .history import Bundle, Signal, SmoothSignal
-from .member import Lineup, Member, Stage
+from .history import Bundle, Signal
+from .lineup import Lineup, Stage
+from .member import Member
 from .trace import Lane
 
 # A failing step may be the fault of an extrapolated input, so it gets this many shorter tries.
@@ -39,7 +40,6 @@ class Group:
         self.bridges: list[Bridge] = []
         self.pacers: list[Actor] = []  # it lands where any of these is due
         self.announcers: list[Member] = []
-        self.on_stairs: list[Member] = []  # those whose outputs reveal the error of their held inputs
         self.token_readers: list[Member] = []
         self.lanes: list[Lane] = []
         self.referee: Any = None  # hears of missed tolerances
@@ -55,10 +55,13 @@ class Group:
 
     def prepare(self) -> None:
         """To be called once the group is fully equipped, and before its first step."""
-        self.bundle = Bundle(self.signals)
-        self.on_stairs = [member for member in self.members if member.rippling]
+        undoers = [member for member in self.members if member.saves or member.may_cut]
+        loops = [loop for stage in self.stages for loop in stage.loops]
         for stage in self.stages:
-            stage.prepare()
+            stage.prepare(bool(undoers or loops))
+        kept = {signal for stage in self.stages if stage.is_final for signal in stage.outputs.signals}
+        self.bundle = Bundle([signal for signal in self.signals if signal not in kept])
+        self.lineup = Lineup(self.stages)
         if len(self.members) > FIT_IN_THE_CACHE:
             for member, follower in zip(self.members, self.members[FETCHED_AHEAD:], strict=False):
                 member.participant.note_follower(follower.participant)
@@ -166,22 +169,21 @@ class Group:
         signal: Signal
         for signal in self.predicted:
             signal.predict(self.end)
+        taken = self._take_forgivingly() if self.can_retry else self._take()
+        return taken and self._judge()
+
+    def _take(self) -> bool:
+        return self.lineup.step(self.time, self.end) or self._cut(self.lineup.fell_short)
+
+    def _take_forgivingly(self) -> bool:
         try:
-            if not self.lineup.step(self.time, self.end) and not self._cut(self.lineup.fell_short):
-                return False
+            return self._take()
         except RunError as failure:
             self._forgive(failure)
             return False
-        return self._judge()
 
     def _judge(self) -> bool:
         signal: Signal
-        member: Member
-        smooth: SmoothSignal
-        for member in self.on_stairs:
-            for smooth in member.rippling:
-                if member.stair_time < smooth.end:
-                    smooth.observe_ripple(member.stair_time)
         error = 0.0
         order = 4
         for signal in self.weighed:
@@ -224,9 +226,7 @@ class Group:
         if self.time >= self.failed_before:
             self.failures, self.failed_before = 0, self.end
         self.failures += 1
-        if not self.can_retry or self.failures > SECOND_CHANCES:
-            raise failure
-        if not self.controller.shorten(self.time, self.end):
+        if self.failures > SECOND_CHANCES or not self.controller.shorten(self.time, self.end):
             raise failure
         try:
             self._go_back()

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .constants import EXPECTED_SCALE, Count, Ticks, rarely
+from .constants import EXPECTED_SCALE, NEVER, Count, Ticks, rarely
 
 # An error so large that the step is cut until the jump is located.
 JUMP = 1e9
@@ -166,6 +166,7 @@ class SmoothSignal(Signal):
         self.held_weight = 0.0  # for the error of a neighbour that holds its inputs
         self.low = -np.inf
         self.high = np.inf
+        self.stair_time = NEVER  # where its source was last between two stairs, and the value there
         self.stair_value = 0.0
         self.left_zero = 0
         self.points = 1
@@ -189,6 +190,10 @@ class SmoothSignal(Signal):
         if self.repays:
             self.middle = self._bounded(self.middle + 1.5 * self.debt / max(step, 0.5 * self.span))
             self.promised = self._mean_change()
+
+    def withdraw(self) -> None:
+        self.stair_time = NEVER
+        Signal.withdraw(self)
 
     def _mean_change(self) -> float:
         return (4.0 * (self.middle - self.value) + (self.last - self.value)) * (1.0 / 6.0)
@@ -246,6 +251,8 @@ class SmoothSignal(Signal):
 
         if self.weight:
             self._weigh(step, miss0, miss1, miss2, miss_with_slope if self.trusts_slope else miss3)
+            if self.time < self.stair_time < end:
+                self._weigh_ripple()
 
     def _choose_degree(self, miss0: float, miss1: float, miss2: float, miss3: float) -> None:
         """Take the degree that has lately missed least. Noise and jumps thus bring it down."""
@@ -290,14 +297,14 @@ class SmoothSignal(Signal):
         growth = max(self.reach / age, 1.0) ** min(power, 3.0) if power > 0.5 else 1.0
         return min(EXPECTED_SCALE, size * max(growth, min(power / 2.5, 100.0) ** 12))
 
-    def observe_ripple(self, time: Ticks) -> None:
+    def _weigh_ripple(self) -> None:
         """Add the error of the source's held inputs, from `stair_value`, its output at the inner stair.
 
         A slow source barely shows the stair, and is then right to third order. A fast one follows it,
         and may be off by a twelfth of the step's change, which no smooth history reveals.
         """
-        before = 1.0 * (time - self.time)
-        after = 1.0 * (time - self.end)
+        before = 1.0 * (self.stair_time - self.time)
+        after = 1.0 * (self.stair_time - self.end)
         bulge = self.next_d2 + self.next_d3 * (before + self.age1)
         ripple = abs(self.stair_value - self.candidate - after * (self.next_d1 + before * bulge)) - self.noise
         if ripple > 0.0 and self.points > 2:
@@ -366,10 +373,7 @@ class SmoothSignal(Signal):
 
 
 class Bundle:
-    """Signals that are handled together. `alarm` is called with one that has left its bound.
-
-    Naming the class in a call lets the compiler inline it, which it cannot do from another module.
-    """
+    """Signals that are handled together. `alarm` is called with one that has left its bound."""
 
     def __init__(self, signals: list[Signal], alarm: Callable[[Signal, Ticks], None] | None = None) -> None:
         self.signals = signals
@@ -379,22 +383,33 @@ class Bundle:
         """Observe the values that the sources have left in their buffers."""
         signal: Signal
         for signal in self.signals:
-            value = signal.buffer[signal.slot]
-            if type(signal) is Signal:
-                Signal.observe(signal, value, end)
-            else:
-                signal.observe(value, end)
+            signal.observe(signal.buffer[signal.slot], end)
             if rarely(not abs(signal.candidate) <= signal.bound):
                 self._sound_alarm(signal, end)
-
-    def _sound_alarm(self, signal: Signal, time: Ticks) -> None:
-        self.alarm(signal, time)
 
     def accept(self) -> bool:
         """Tells whether any of them jumped."""
         signal: Signal
         jumped = False
         for signal in self.signals:
-            if Signal.accept(signal) if type(signal) is Signal else signal.accept():
-                jumped = True
+            jumped |= signal.accept()
         return jumped
+
+    def is_plain(self) -> bool:
+        """Whether all are joined by straight lines, and their readers take only the newest value."""
+        return not [signal for signal in self.signals if type(signal) is not Signal or not signal.linear]
+
+    def keep(self, end: Ticks) -> None:
+        """All that plain signals need of `collect` and `accept`."""
+        signal: Signal
+        for signal in self.signals:
+            value = signal.buffer[signal.slot]
+            if rarely(not abs(value) <= signal.bound):
+                signal.candidate = value
+                self._sound_alarm(signal, end)
+            signal.previous, signal.span = signal.value, end - signal.time
+            signal.last = signal.value = value
+            signal.time = end
+
+    def _sound_alarm(self, signal: Signal, time: Ticks) -> None:
+        self.alarm(signal, time)

@@ -13,6 +13,7 @@ from .history import Signal, Token
 from .member import Member
 from .plan import Knot
 from .settings import Settings
+from .span import Span
 
 _MOST_VARIABLES_NAMED = 8
 
@@ -169,7 +170,8 @@ class SteppingLoop(Loop):
     def can_iterate(self) -> bool:
         return self.repeats_steps or all(member.has_events or member.can_nudge for member in self.actors)
 
-    def close_step(self, start: Ticks, end: Ticks) -> None:
+    def close_step(self, span: Span) -> None:
+        end = span.end
         if any(member.status or member.event_waiting or member.event_time <= end for member in self.actors):
             return  # the instant that follows solves it
         repeats = self.repeats_steps
@@ -181,7 +183,7 @@ class SteppingLoop(Loop):
                 if repeats:
                     member.restore()
                     may_cut, member.may_cut = member.may_cut, False
-                    member.step(start, end)
+                    member.step_timed(span, 1)
                     member.may_cut = may_cut
                 else:
                     member.recompute(end)

@@ -3,48 +3,52 @@ cimport cython
 from ..participants.interface cimport Participant
 from .actor cimport Actor, Link, TokenLink
 from .history cimport Bundle, Signal, SmoothSignal, Tick, Token
+from .span cimport Span
 
 cdef Tick NEVER, NEGLIGIBLE, SHORTEST
 cdef int LATEST, POLYNOMIAL, MEAN, STAIRS, DISCARDED, EARLY, EVENT, STOPPED
-
-cdef double _value(Link link, double at) noexcept
-cdef double _mean(Link link, double start, double end) noexcept
 
 @cython.final
 cdef class Feed:
     cdef public Signal signal
     cdef public double gain, offset
     cdef public Py_ssize_t slot
+    cdef public double first, middle, last
+    cdef public bint frozen
     cdef public double[::1] values
 
-    cdef inline void deliver(self) noexcept
+    cdef inline void put(self, double value) noexcept
+    cdef inline bint follow(self) noexcept
+    cdef void narrow(self, double begin, double end) noexcept
+    cdef inline double _at(self, double part) noexcept
+    cdef inline double bow(self) noexcept
 
 @cython.final
 cdef class Member(Actor):
-    cdef public Tick time, start, end, one_call_before
+    cdef public Tick time, start, end, whole_until, saved_time
     cdef public int status, handover
-    cdef public bint saves, ends_on_stair, may_cut, may_shorten, tried, has_events, can_nudge
+    cdef public list feeds, rippling, smooth_signals
+    cdef public bint saves, tried, ends_on_stair, may_cut, may_shorten, has_events, can_nudge
     cdef public bint at_rest, event_waiting, touched, had_inner_event
-    cdef public Tick saved_time, stop, reserve, inner_step, stair_time
+    cdef public Tick stop, reserve, inner_step
     cdef public double jolt
-    cdef public list feeds, smooth_signals, rippling
     cdef public Bundle outputs
+    cdef public Span piece
 
-    cpdef int step(self, Tick start, Tick end) except -1
-    cdef inline int _step(self, Tick start, Tick end, double time, double size) except -1
     @cython.locals(started=double)
-    cdef int _advance_timed(self, Tick start, Tick end, double time, double size) except -1
-    cdef inline int _advance(self, Tick start, Tick end, double time, double size) except -1
-    cdef int _cross(self, Tick longest) except -1
+    cpdef int step_timed(self, Span span, long long stands_for) except -1
+    cdef int step(self, Span span) except -1
+    cpdef int conclude(self, Span span, int status) except -1
     @cython.locals(moving=bint)
-    cdef inline bint _fit_links(self) noexcept
-    cdef inline double _part_done(self) noexcept
+    cdef inline int _follow_signals(self) noexcept
+    cdef int _step_in_pieces(self, Tick longest) except -1
+    cdef int _follow_part(self, Tick until) noexcept
+    cdef inline int _take(self, Span span, int handover) except -1
     cdef inline void take_inputs(self) noexcept
-    cdef void _hand_over(self, Tick until) noexcept
-    cdef inline int _climb_stairs(self, Tick until) except -1
-    cdef inline int _call(self, Tick until) except -1
-    cdef int _call_to_stop(self, double time, double size) except -1
-    cdef inline int _call_for(self, Tick until, double time, double size) except -1
+    cdef void _hand_over_polynomials(self, double per_second) noexcept
+    cdef inline int _climb_stairs(self, Span span) except -1
+    cdef inline int _call(self, Tick until, double time, double size) except -1
+    cdef inline int _note_call(self, Tick until, int status) except -1
     cdef _note_time_reached(self, Tick until, int status)
     cdef int _fall_short(self, int status) except -1
     cdef bint _has_nearly_arrived(self) noexcept
@@ -56,23 +60,3 @@ cdef class Member(Actor):
     cdef bint _notice(self, list links, Tick now) except -1
     cpdef bint recompute(self, Tick now) except -1
     cdef _settle(self, Tick now)
-
-@cython.final
-cdef class Stage:
-    cdef public object crew
-    cdef public list feeds, members, loops
-    cdef public bint has_extras
-    cdef public Bundle outputs
-
-@cython.final
-cdef class Lineup:
-    cdef public list stages
-    cdef public double ticks_per_second
-    cdef public bint saw_stop
-    cdef public Member fell_short
-
-    @cython.locals(status=int)
-    cdef bint step(self, Tick start, Tick end) except -1
-    cdef bint _is_hindered_by(self, Member member) noexcept
-    cdef bint _step_side_by_side(self, Stage stage, Tick start, Tick end) except -1
-    cdef _collect_in_full(self, Stage stage, Tick start, Tick end)

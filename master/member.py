@@ -1,40 +1,51 @@
 """Participants that step: how their inputs are handed over, and what is made of their answers."""
 
-import math
 from time import perf_counter
-from typing import Any
 
 from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY, EVENT, STOPPED, Participant
 from .actor import Actor, Link, TokenLink
 from .constants import LATEST, MEAN, NEGLIGIBLE, NEVER, POLYNOMIAL, SHORTEST, STAIRS, Count, Ticks, rarely
 from .history import Bundle, SmoothSignal, Token
+from .span import Span
 
 MOST_PIECES = 4096
 MOST_INNER_EVENTS = 100_000
 
 
-def _value(link: Link, at: float) -> float:
-    return link.level + at * (link.rise + at * link.bow)
-
-
-def _mean(link: Link, start: float, end: float) -> float:
-    mean_square = (start * (start + end) + end * end) / 3.0
-    return link.level + link.rise * (0.5 * (start + end)) + link.bow * mean_square
-
-
 class Feed:
-    """Where a participant finds the newest value of one signal."""
+    """Puts one signal into one input. `first`, `middle` and `last` are its course over the next call."""
 
     def __init__(self, link: Link, reader: Actor) -> None:
         self.signal = link.signal
         self.gain = link.gain
         self.offset = link.offset
         self.slot = link.slot
+        self.frozen = link.frozen
         self.values = reader.participant.inputs
+        self.first = self.middle = self.last = 0.0
 
-    def deliver(self) -> None:
-        self.values[self.slot] = self.gain * self.signal.last + self.offset
+    def put(self, value: float) -> None:
+        self.values[self.slot] = self.gain * value + self.offset
+
+    def follow(self) -> bool:
+        """Take the signal's course over the whole step. Tells whether it moves."""
+        self.first = self.signal.first
+        if rarely(self.frozen):
+            self.middle = self.last = self.first
+            return False
+        self.middle, self.last = self.signal.middle, self.signal.last
+        return self.last != self.first or self.middle != self.first
+
+    def narrow(self, begin: float, end: float) -> None:
+        """Keep only this part of the course, which runs from 0 to 1."""
+        self.first, self.middle, self.last = self._at(begin), self._at(0.5 * (begin + end)), self._at(end)
+
+    def _at(self, part: float) -> float:
+        return self.first + part * (self.last - self.first + (part - 1.0) * self.bow())
+
+    def bow(self) -> float:
+        return 2.0 * ((self.last - self.middle) - (self.middle - self.first))
 
 
 class Member(Actor):
@@ -60,10 +71,10 @@ class Member(Actor):
         self.jolt = 0.0  # the largest relative jump of an input since its group last stepped
         self.smooth_signals: list[SmoothSignal] = []
         self.rippling: list[SmoothSignal] = []  # outputs that reveal the error of held inputs
-        self.stair_time = NEVER
         self.feeds: list[Feed] = []
         self.outputs = Bundle([])
-        self.one_call_before = -NEVER  # a step that ends before this time is a single call
+        self.piece = Span(ticks_per_second, stop, True)
+        self.whole_until = -NEVER  # a step that ends by this time is not cut into pieces
 
     def prepare(self) -> None:
         """Work out what no step will change."""
@@ -71,137 +82,132 @@ class Member(Actor):
         self.outputs = Bundle(self.signals, self.alarm)
         for signal in self.signals:
             signal.buffer = self.participant.outputs
-        if self.handover == LATEST and self.inner_step == NEVER and not self.token_links:
-            self.one_call_before = self.stop - self.reserve
+        if self.inner_step == NEVER and not self.token_links:
+            self.whole_until = self.stop - self.reserve
 
-    def step(self, start: Ticks, end: Ticks) -> int:
-        """Advance to `end`. Anything but 0 tells the group that this member fell short."""
-        self.take_inputs()
-        return self._step(start, end, start / self.ticks_per_second, (end - start) / self.ticks_per_second)
+    def is_plain(self) -> bool:
+        """Whether its every step is just its newest inputs and one call."""
+        special = self.saves or self.has_events or self.can_nudge
+        return self.handover == LATEST and self.whole_until == self.stop and not special
 
-    def _step(self, start: Ticks, end: Ticks, time: float, size: float) -> int:
-        """`time` and `size` are the same step in seconds. For a single call, the inputs must be in place."""
-        self.until_timed -= 1
-        if rarely(self.until_timed <= 0):
-            return self._advance_timed(start, end, time, size)
-        return self._advance(start, end, time, size)
-
-    def _advance_timed(self, start: Ticks, end: Ticks, time: float, size: float) -> int:
+    def step_timed(self, span: Span, stands_for: Count) -> int:
+        """`step`, with a duration that counts for so many steps."""
         started = perf_counter()
-        status = self._advance(start, end, time, size)
-        self.note_duration(perf_counter() - started)
+        status = self.step(span)
+        self.note_duration(perf_counter() - started, stands_for)
         return status
 
-    def _advance(self, start: Ticks, end: Ticks, time: float, size: float) -> int:
-        self.start = start
-        self.end = end
+    def step(self, span: Span) -> int:
+        """Advance to the span's end. Anything but 0 tells the group that this member fell short."""
+        self.start, self.end = span.start, span.end
         if self.saves:
             self.participant.save()
             self.saved_time = self.time
             self.tried = True
-        if end < self.one_call_before and not rarely(self.time != start):
-            status = self._call_for(end, time, size)
-        else:
+        if rarely(span.end > self.whole_until or self.time != span.start):
             self._deliver_eager_tokens()
-            status = self._cross(self.inner_step)
+            status = self._step_in_pieces(self.inner_step)
+        else:
+            status = self._take(span, self._follow_signals())
         return self._fall_short(status) if rarely(status) else 0
 
-    def _cross(self, longest: Ticks) -> int:
-        end = min(self.end, self.stop - self.reserve)
-        handover = self.handover
-        if handover == LATEST:
-            self.take_inputs()
-        else:
-            if not self._fit_links() and handover == STAIRS:
-                handover = MEAN
-            self.stair_time = NEVER
+    def conclude(self, span: Span, status: Count) -> int:
+        """What `step` would return, for a step that the participant took in a team."""
+        self.start, self.end = span.start, span.end
+        self._note_call(span.end, status)
+        return self._fall_short(status) if status else 0
 
+    def _follow_signals(self) -> int:
+        """Returns the handover that this step needs."""
+        feed: Feed
+        if self.handover == LATEST:
+            return LATEST
+        moving = False
+        for feed in self.feeds:
+            moving |= feed.follow()
+        return MEAN if self.handover == STAIRS and not moving else self.handover
+
+    def _step_in_pieces(self, longest: Ticks) -> int:
+        smooth: SmoothSignal
+        end = min(self.end, self.stop - self.reserve)
+        for smooth in self.rippling:
+            smooth.stair_time = NEVER
         while self.time < end:
-            until = end
-            if rarely(end - self.time > longest):
-                until = self.time + (end - self.time) // ((end - self.time - 1) // longest + 1)
-            if handover == STAIRS and ((self.ends_on_stair and until == end) or end - self.start <= longest):
-                status = self._climb_stairs(until)
-            else:
-                if handover != LATEST:
-                    self._hand_over(until)
-                status = self._call(until)
-            if rarely(status):
+            until = self.time + (end - self.time) // ((end - self.time - 1) // longest + 1)
+            handover = self._follow_part(until)
+            if (
+                handover == STAIRS
+                and end - self.start > longest
+                and not (self.ends_on_stair and until == end)
+            ):
+                handover = MEAN
+            self.piece.cover(self.time, until)
+            status = self._take(self.piece, handover)
+            if status:
                 return status
         return 0
 
-    def _fit_links(self) -> bool:
-        """Fit each link's quadratic to the step. Tells whether any of them moves."""
-        link: Link
-        moving = False
-        for link in self.links:
-            first, middle, last = link.signal.first, link.signal.middle, link.signal.last
-            link.level = link.gain * first + link.offset
-            if not link.frozen:
-                link.bow = 2.0 * link.gain * ((last - middle) - (middle - first))
-                link.rise = link.gain * (last - first) - link.bow
-                moving = moving or link.rise != 0.0 or link.bow != 0.0
-        return moving
+    def _follow_part(self, until: Ticks) -> int:
+        feed: Feed
+        handover = self._follow_signals()
+        if handover != LATEST:
+            length = 1.0 * (self.end - self.start)
+            for feed in self.feeds:
+                feed.narrow((self.time - self.start) / length, (until - self.start) / length)
+        return handover
+
+    def _take(self, span: Span, handover: Count) -> int:
+        feed: Feed
+        if handover == STAIRS and span.stair < span.end:
+            return self._climb_stairs(span)
+        if handover == POLYNOMIAL:
+            self._hand_over_polynomials(1.0 / span.size)
+        elif handover == LATEST:
+            self.take_inputs()
+        else:
+            for feed in self.feeds:
+                feed.put(feed.middle + feed.bow() * (1.0 / 12.0))
+        return self._call(span.end, span.time, span.size)
 
     def take_inputs(self) -> None:
         feed: Feed
         for feed in self.feeds:
-            feed.deliver()
+            feed.put(feed.signal.last)
 
-    def _hand_over(self, until: Ticks) -> None:
-        link: Link
-        per_tick = 1.0 / (self.end - self.start)
-        begin = (self.time - self.start) * per_tick
-        per_second = per_tick * self.ticks_per_second
-        for link in self.links:
-            if self.handover == POLYNOMIAL:
-                self.participant.inputs[link.slot] = _value(link, begin)
-                self.participant.slopes[link.slot] = (link.rise + 2.0 * begin * link.bow) * per_second
-                self.participant.curvatures[link.slot] = 2.0 * link.bow * per_second * per_second
-            else:
-                self.participant.inputs[link.slot] = _mean(link, begin, (until - self.start) * per_tick)
+    def _hand_over_polynomials(self, per_second: float) -> None:
+        feed: Feed
+        for feed in self.feeds:
+            feed.put(feed.first)
+            gain, bow = feed.gain * per_second, feed.bow()
+            self.participant.slopes[feed.slot] = gain * (feed.last - feed.first - bow)
+            self.participant.curvatures[feed.slot] = 2.0 * gain * bow * per_second
 
-    def _climb_stairs(self, until: Ticks) -> int:
-        link: Link
-        signal: SmoothSignal
-        stair = until - (until - self.time) // 3
-        if stair < until:
-            begin = self._part_done()
-            for link in self.links:
-                top = _value(link, 1.0)
-                self.participant.inputs[link.slot] = top + 1.5 * (_mean(link, begin, 1.0) - top)
-            status = self._call(stair)
-            if rarely(status):
-                return status
-            if self.rippling and begin < 0.01:
-                self.stair_time = stair
-                for signal in self.rippling:
-                    signal.stair_value = self.participant.outputs[signal.slot]
-        for link in self.links:
-            self.participant.inputs[link.slot] = _value(link, 1.0)
-        return self._call(until)
+    def _climb_stairs(self, span: Span) -> int:
+        feed: Feed
+        smooth: SmoothSignal
+        for feed in self.feeds:
+            feed.put(feed.middle + 0.25 * (feed.first - feed.last))
+        status = self._call(span.stair, span.time, span.lower_size)
+        if rarely(status):
+            return status
+        if 100 * (span.start - self.start) < span.end - span.start:  # these stairs span the whole step
+            for smooth in self.rippling:
+                smooth.stair_time, smooth.stair_value = span.stair, smooth.buffer[smooth.slot]
+        for feed in self.feeds:
+            feed.put(feed.last)
+        return self._call(span.end, span.upper_time, span.upper_size)
 
-    def _part_done(self) -> float:
-        return (self.time - self.start) / (1.0 * (self.end - self.start)) if self.time != self.start else 0.0
-
-    def _call(self, until: Ticks) -> int:
-        time = self.time / self.ticks_per_second
-        size = (until - self.time) / self.ticks_per_second
-        return self._call_to_stop(time, size) if until == self.stop else self._call_for(until, time, size)
-
-    def _call_to_stop(self, time: float, size: float) -> int:
-        while time + size > self.stop / self.ticks_per_second:  # some FMUs refuse even a rounding error
-            time, size = (math.nextafter(time, -math.inf), size) if time else (time, size * (1 - 1e-16))
-        return self._call_for(self.stop, time, size)
-
-    def _call_for(self, until: Ticks, time: float, size: float) -> int:
-        self.calls += 1
+    def _call(self, until: Ticks, time: float, size: float) -> int:
         status = self.participant.step(time, size)
+        self._note_call(until, status)
+        return status
+
+    def _note_call(self, until: Ticks, status: Count) -> None:
+        self.calls += 1
         if rarely(status):
             self._note_time_reached(until, status)
         else:
             self.time = until
-        return status
 
     def _note_time_reached(self, until: Ticks, status: Count) -> None:
         if status == EVENT:
@@ -233,7 +239,7 @@ class Member(Actor):
             else:
                 self.had_inner_event = True
                 self._update_inside_step()
-            status = STOPPED if self.stopped_at < NEVER else self._cross(longest)
+            status = STOPPED if self.stopped_at < NEVER else self._step_in_pieces(longest)
             if not status:
                 return 0
         raise RunError(
@@ -246,10 +252,10 @@ class Member(Actor):
         return left <= max(1e-6 * (self.end - self.start), SHORTEST)
 
     def _update_inside_step(self) -> None:
-        link: Link
-        if self.handover != LATEST:
-            for link in self.links:
-                self.participant.inputs[link.slot] = _value(link, self._part_done())
+        feed: Feed
+        if self._follow_part(self.end) != LATEST:
+            for feed in self.feeds:
+                feed.put(feed.first)
         self._settle(self.time)
 
     def refusal(self) -> RunError:
@@ -351,7 +357,8 @@ class Member(Actor):
             return False
         for link in self.links:
             self.participant.slopes[link.slot] = self.participant.curvatures[link.slot] = 0.0
-        status = self._call(self.time + NEGLIGIBLE)
+        self.piece.cover(self.time, self.time + NEGLIGIBLE)
+        status = self._call(self.piece.end, self.piece.time, self.piece.size)
         if status == DISCARDED:
             self.start, self.end = self.time, self.time + NEGLIGIBLE
             raise self.refusal()
@@ -367,81 +374,3 @@ class Member(Actor):
         if due:
             self.event_time = NEVER  # a participant that leaves its announcement standing is not asked again
         self.read_announcement(now)
-
-
-class Stage:
-    """Members that do not wait for each other. Jacobi has one stage; Gauss-Seidel one for each level."""
-
-    def __init__(self, members: list[Member]) -> None:
-        self.members = members
-        self.loops: list[Any] = []  # the algebraic loops that close with this stage
-        self.crew: Any = None  # threads, once they are found to pay
-        self.feeds: list[Feed] = []
-        self.outputs = Bundle([])
-        self.has_extras = False  # more is to be done after a step than collecting real values
-
-    def prepare(self) -> None:
-        for member in self.members:
-            member.prepare()
-        self.feeds = [feed for each in self.members if each.one_call_before > -NEVER for feed in each.feeds]
-        self.outputs = Bundle(
-            [signal for each in self.members for signal in each.signals], self.members[0].alarm
-        )
-        extras = [each for each in self.members if each.tokens or each.participant.wants_slopes]
-        self.has_extras = bool(extras or self.loops)
-
-
-class Lineup:
-    """A group's stages, in their order. It is in this module so that the members' steps can be inlined."""
-
-    def __init__(self, stages: list[Stage]) -> None:
-        self.stages = stages
-        self.fell_short = stages[0].members[0]
-        self.ticks_per_second = self.fell_short.ticks_per_second
-        self.saw_stop = False
-
-    def step(self, start: Ticks, end: Ticks) -> bool:
-        """Tells whether all have taken the step. If not, `fell_short` is the member that hindered it."""
-        stage: Stage
-        member: Member
-        feed: Feed
-        time, size = start / self.ticks_per_second, (end - start) / self.ticks_per_second
-        for stage in self.stages:
-            if rarely(stage.crew is not None):
-                if not self._step_side_by_side(stage, start, end):
-                    return False
-            else:
-                for feed in stage.feeds:
-                    feed.deliver()
-                for member in stage.members:
-                    status = member._step(start, end, time, size)
-                    member.status = status
-                    if rarely(status) and self._is_hindered_by(member):
-                        return False
-            if rarely(self.saw_stop or stage.has_extras):
-                self._collect_in_full(stage, start, end)
-            else:
-                stage.outputs.collect(end)
-        return True
-
-    def _step_side_by_side(self, stage: Stage, start: Ticks, end: Ticks) -> bool:
-        member: Member
-        stage.crew.step(start, end)
-        for member in stage.members:  # noqa: SIM110 (a generator would not be compiled to a plain loop)
-            if member.status and self._is_hindered_by(member):
-                return False
-        return True
-
-    def _is_hindered_by(self, member: Member) -> bool:
-        if member.status == STOPPED:
-            self.saw_stop = True
-            return False
-        self.fell_short = member
-        return True
-
-    def _collect_in_full(self, stage: Stage, start: Ticks, end: Ticks) -> None:
-        member: Member
-        for member in stage.members:
-            member.collect(end)
-        for loop in stage.loops:
-            loop.close_step(start, end)

@@ -12,4 +12,5 @@ cdef class Tally:
     cdef public Py_ssize_t bucket
 
     cdef int count(self, Tick end, Tick size, Py_ssize_t reason) except -1
+    @cython.locals(row=Py_ssize_t, column=Py_ssize_t, shorter=Py_ssize_t)
     cdef _halve(self)

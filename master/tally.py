@@ -36,9 +36,10 @@ class Tally:
                 self._halve()
 
     def _halve(self) -> None:
-        history = np.asarray(self.history)
-        earlier, later = history[0::2], history[1::2]
-        self.bucket = len(earlier)
-        history[: self.bucket] = np.where(later[:, 1:2] < earlier[:, 1:2], later, earlier)
-        history[self.bucket :] = 0
+        self.bucket //= 2
+        for row in range(self.bucket):
+            shorter = 2 * row + (self.history[2 * row + 1, 1] < self.history[2 * row, 1])
+            for column in range(3):
+                self.history[row, column] = self.history[shorter, column]
+        np.asarray(self.history)[self.bucket :] = 0
         self.stride *= 2

@@ -8,9 +8,10 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-from .constants import Ticks
 from .group import Group
-from .member import Member, Stage
+from .lineup import Stage
+from .member import Member
+from .span import Span
 
 # Waking a thread and waiting for it costs some tens of microseconds.
 _WORTH_A_THREAD = 2e-4
@@ -49,7 +50,7 @@ class _Worker(threading.Thread):
     def __init__(self, members: Sequence[Member]) -> None:
         super().__init__(name="wetend-step", daemon=True)
         self.members = members
-        self.span: tuple[Ticks, Ticks] | None = None
+        self.span: Span | None = None
         self.failure: BaseException | None = None
         self.go, self.done = _Baton(), _Baton()
         self.start()
@@ -57,15 +58,15 @@ class _Worker(threading.Thread):
     def run(self) -> None:
         self.go.take()
         while self.span:
-            self.failure = _step_all(self.members, *self.span)
+            self.failure = _step_all(self.members, self.span)
             self.done.give()
             self.go.take()
 
 
-def _step_all(members: Sequence[Member], start: Ticks, end: Ticks) -> BaseException | None:
+def _step_all(members: Sequence[Member], span: Span) -> BaseException | None:
     try:
         for member in members:
-            member.status = member.step(start, end)
+            member.status = member.step_timed(span, 1)
     except BaseException as failure:
         return failure
     return None
@@ -78,11 +79,11 @@ class Crew:
         self.own_share = shares[0]
         self.workers = [_Worker(share) for share in shares[1:]]
 
-    def step(self, start: Ticks, end: Ticks) -> None:
+    def step(self, span: Span) -> None:
         for worker in self.workers:
-            worker.span = start, end
+            worker.span = span
             worker.go.give()
-        failure = _step_all(self.own_share, start, end)
+        failure = _step_all(self.own_share, span)
         for worker in self.workers:
             worker.done.take()
             failure = failure or worker.failure

@@ -11,6 +11,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcmp, memcpy
 
 from .front cimport Front
+from .team cimport Team
 
 import ctypes
 from time import perf_counter
@@ -122,11 +123,14 @@ cdef class DirectFront(Front):
         Front.take_back(self)
 
     cpdef int step(self, double time, double size) except -1:
-        cdef int status
-        cdef Mark *mark = self.mark
         if rarely(self.pace != PLAIN or self.threaded):
             return self.step_in_full(time, size)
-        if self.follower != NULL:
+        return self.step_plainly(time, size)
+
+    cdef inline int step_plainly(self, double time, double size) except -1:
+        cdef int status
+        cdef Mark *mark = self.mark
+        if rarely(self.follower != NULL):
             self.fetch_follower()
         self.reached = time + size
         mark.time = time
@@ -463,3 +467,39 @@ cdef class DirectFront(Front):
             self.plan("Get", group, &self.value_outputs[self.value_batches])
             self.value_outputs[self.value_batches].before = address_of(self.kept[self.value_batches])
             self.value_batches += 1
+
+
+@cython.final
+cdef class DirectTeam(Team):
+    """Its loop has their steps inlined."""
+
+    cdef void **fronts
+    cdef Py_ssize_t count
+
+    @staticmethod
+    def suits(participants):
+        return all(isinstance(participant, DirectFront) for participant in participants)
+
+    def __cinit__(self, list participants):
+        self.count = len(participants)
+        self.fronts = <void **>PyMem_Calloc(self.count, sizeof(void *))
+        if self.fronts == NULL:
+            raise MemoryError
+        for number in range(self.count):
+            self.fronts[number] = <void *>participants[number]
+
+    def __dealloc__(self):
+        PyMem_Free(self.fronts)
+
+    cdef bint step(self, double time, double size) except -1:
+        cdef void *front
+        cdef int status
+        cdef bint done = True
+        for front in self.fronts[: self.count]:
+            if rarely((<DirectFront>front).pace != PLAIN):
+                status = (<DirectFront>front).step_in_full(time, size)
+            else:
+                status = (<DirectFront>front).step_plainly(time, size)
+            if rarely(status):
+                self.statuses[self.participants.index(<DirectFront>front)], done = status, False
+        return done

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..foundation.errors import InputError
 from ..master import System
 from ..master.blueprint import Blueprint, select_ports
 from ..master.plan import Plan
-from ..master.ports import Port
+from ..master.ports import Connection, Port
 from ..modeling import Component, Model
 from ..modeling.flat import element_names
 from ..participants.component_record import configured
@@ -24,7 +25,6 @@ from .assembly import assemble
 from .case import Case
 
 _LEAST_STEPS = 2000
-_CHECK_TOLERANCE = 1e-7
 
 
 def export_case(
@@ -57,19 +57,7 @@ def export_case(
         Role.OUTPUT: _picks(system, shown),
         Role.PARAMETER: _picks(system, {**table.parameters, **(parameters or {})}),
     }
-    plan = Plan(descriptions, blueprint.connections)
-    wires = [
-        Wire(
-            _element(link.source, source),
-            _element(link.target, target),
-            link.gain,
-            link.offset,
-            link.mapping,
-            is_read_before_tick=plan.is_read_before_tick(link),
-        )
-        for link in blueprint.connections
-        for source, target in link.element_pairs()
-    ]
+    wires = list(_wires(Plan(descriptions, blueprint.connections), blueprint.connections))
     _check_picks(picks, {wire.target: wire.source for wire in wires})
     changes = [
         Assignment(change.at, element, float(value))
@@ -88,10 +76,8 @@ def export_case(
         *picks.values(),
     )
 
-    def reference() -> Reference:
-        return _co_simulation(
-            case, system, design, [change for change in changes if change.target in outside]
-        )
+    left_to_importer = [change for change in changes if change.target in outside]
+    reference = partial(_co_simulation, case, system, design, left_to_importer)
 
     options = {"fmi": fmi, "platforms": platforms, "model_exchange": model_exchange, "tolerance": tolerance}
     return export_system(design, reference, path, **options)  # type: ignore[arg-type]
@@ -106,6 +92,26 @@ def _own_block(name: str, source: object, blueprint: Blueprint, case: Case) -> M
             "flattened into one FMU. Write the case as SSP instead."
         )
     return source
+
+
+def _wires(plan: Plan, connections: Sequence[Connection]) -> Iterator[Wire]:
+    """Each with its place in the order that the master keeps at an instant."""
+    turns = {name: turn for turn, knot in enumerate(plan.at_instants) for name in knot.names}
+    for link in connections:
+        giver, taker = link.source.component, link.target.component
+        follows = link.source.variable.depends_on
+        for source, target in link.element_pairs():
+            yield Wire(
+                _element(link.source, source),
+                _element(link.target, target),
+                (giver, taker),
+                link.gain,
+                link.offset,
+                link.mapping,
+                is_read_before_tick=plan.is_read_before_tick(link),
+                is_fed_back=turns[giver] >= turns[taker] and not plan.feeds_through(link),
+                may_jump=follows is None or bool(follows) or giver in plan.sampled,
+            )
 
 
 def _recorded(case: Case, descriptions: Mapping[str, Description]) -> dict[str, str]:
@@ -160,14 +166,16 @@ def _spread(value: object, port: Port) -> list[float]:
     return np.broadcast_to(np.ravel(np.asarray(value, dtype=float)), len(_elements(port))).tolist()
 
 
-def _co_simulation(case: Case, system: System, design: SystemDesign, outside: list[Assignment]) -> Reference:
+def _co_simulation(
+    case: Case, system: System, design: SystemDesign, outside: list[Assignment], tolerance: float
+) -> Reference:
     """The case as the master runs it, with variable steps and more tightly than cases usually ask for."""
     settings = case.settings
     signals = list(dict.fromkeys(element for pick in design.outputs for element in pick.elements))
     result = system.simulate(
         start=settings.start,
         stop=settings.stop,
-        tolerance=min(settings.tolerance or _CHECK_TOLERANCE, _CHECK_TOLERANCE),
+        tolerance=min(settings.tolerance or tolerance, tolerance),
         max_step=(settings.stop - settings.start) / _LEAST_STEPS,
         output_interval=(settings.stop - settings.start) / REFERENCE_ROWS,
         record=signals,

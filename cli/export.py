@@ -72,6 +72,11 @@ def export(
         f"Valid, and run beside {check.reference} for {check.steps} steps. "
         f"Largest relative difference: {check.difference.size:.2g}{where} (accepted: {check.tolerance:g})."
     )
+    if check.drifts_at is not None:
+        warn(
+            f"The case magnifies the solvers' errors, so no two runs of it agree for long. From t = "
+            f"{check.drifts_at:g} s the FMU only matches as well as two co-simulations match each other."
+        )
     if not done.native:
         warn(f"{done.obstacle}\nSo the FMU only runs where there is {', '.join(done.needs)}.")
 

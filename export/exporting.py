@@ -123,7 +123,7 @@ def component_fmu(component: Component) -> Path:
 
 def export_system(
     design: SystemDesign,
-    reference: Callable[[], Reference],
+    reference: Callable[[float], Reference],
     path: str | os.PathLike[str],
     *,
     fmi: int,
@@ -131,7 +131,7 @@ def export_system(
     model_exchange: bool,
     tolerance: float | None,
 ) -> Export:
-    """`reference` gives the co-simulation that the FMU must match."""
+    """`reference` gives the co-simulation that the FMU must match, at a given tolerance."""
     from .self_check.of_system import check_system
     from .systems.assembly import system_source
 
@@ -140,7 +140,7 @@ def export_system(
     return order.fulfil(
         design.name,
         lambda options: cached_fmu(source, options),
-        lambda built: check_system(built, design, reference(), tolerance),
+        lambda built: check_system(built, design, reference, tolerance),
     )
 
 

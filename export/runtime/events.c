@@ -129,8 +129,7 @@ static bool block_succeeded(Instance *instance, int status) {
     return status == 0;
 }
 
-static int refresh_for_blocks(void *context) {
-    Instance *instance = context;
+static int settle_for_blocks(Instance *instance, bool may_fire) {
     const WetendEquations *equations = instance->equations;
     instance->fresh = 0;
     /* An input that a block writes is held, so its polynomial follows. */
@@ -138,9 +137,20 @@ static int refresh_for_blocks(void *context) {
         double *terms = instance->input_terms + INPUT_TERMS * i;
         if (terms[1] == 0 && terms[2] == 0 && terms[3] == 0 && terms[4] == 0) terms[0] = instance->inputs[i];
     }
-    if (!settle_equations(instance)) return 1;
+    if (!(may_fire ? settle_equations(instance) : settle_switches(instance))) return 1;
     run(instance, &equations->outputs, instance->v + equations->output_slot);
     return 0;
+}
+
+static int refresh_for_blocks(void *context) { return settle_for_blocks(context, false); }
+
+static int fire_for_blocks(void *context) { return settle_for_blocks(context, true); }
+
+static void tell_blocks_of_arrival(Instance *instance) {
+    const WetendEquations *equations = instance->equations;
+    if (!equations->blocks.arrive) return;
+    run(instance, &equations->outputs, instance->v + equations->output_slot);
+    equations->blocks.arrive(instance->v);
 }
 
 static int retune_for_blocks(void *context) {
@@ -154,12 +164,14 @@ static int retune_for_blocks(void *context) {
 static bool update_blocks(Instance *instance) {
     const WetendEquations *equations = instance->equations;
     const WetendBlocks *blocks = &equations->blocks;
-    for (int count = 0; blocks->next_event && blocks->next_event(instance->v) <= *instance->time; count++) {
+    if (!blocks->next_event) return true;
+    for (int count = 0; (count == 0 && blocks->leads_events) || blocks->next_event(instance->v) <= *instance->time;
+         count++) {
         if (count == MOST_EVENT_ITERATIONS)
             return fail(instance, "A block keeps asking to be woken at t = %.9g s.", *instance->time);
         run(instance, &equations->outputs, instance->v + equations->output_slot);
         if (!block_succeeded(instance, blocks->update(instance->v, *instance->time, &instance->host))) return false;
-        if (refresh_for_blocks(instance) != 0) return false;
+        if (!blocks->leads_events && fire_for_blocks(instance) != 0) return false;
     }
     return true;
 }
@@ -168,7 +180,8 @@ static bool update_blocks(Instance *instance) {
 static bool run_event(Instance *instance) {
     instance->fresh = 0;
     update_constants(instance);
-    if (!settle_equations(instance) || !update_blocks(instance)) return false;
+    bool is_settled = instance->equations->blocks.leads_events ? settle_switches(instance) : settle_equations(instance);
+    if (!is_settled || !update_blocks(instance)) return false;
     instance->state->needs = 0;
     instance->state->event_time = *instance->time;
     find_next_event(instance);
@@ -251,6 +264,7 @@ static bool initialize(Instance *instance) {
             if (!solve_start(instance)) return false;
         }
     }
+    tell_blocks_of_arrival(instance);
     instance->fresh = instance->state->needs = 0;
     instance->state->event_time = *instance->time;
     find_next_event(instance);

@@ -116,7 +116,7 @@ static void close_instance(Instance *instance) {
 /* Completes a zeroed record whose log is set. On failure it must still be closed. */
 static bool open_instance(Instance *instance, const char *name, const char *token) {
     instance->equations = wetend_model.equations;
-    instance->host = (WetendHost){log_for_blocks, refresh_for_blocks, retune_for_blocks, instance};
+    instance->host = (WetendHost){log_for_blocks, refresh_for_blocks, retune_for_blocks, fire_for_blocks, instance};
     if (!name || !*name) return fail(instance, "An instance needs a name.");
     instance->name = allocate(instance, strlen(name) + 1);
     if (instance->name) memcpy(instance->name, name, strlen(name));

@@ -84,6 +84,8 @@ typedef struct {
     int (*refresh)(void *context);
     /* The same after it has written a tunable parameter. */
     int (*retune)(void *context);
+    /* As `refresh`, but the `when` equations that are due fire too. */
+    int (*fire)(void *context);
     void *context;
 } WetendHost;
 
@@ -96,6 +98,10 @@ typedef struct {
     int (*update)(double *v, double time, const WetendHost *host);
     /* Runs before a value is read, if time or any value has changed. */
     int (*evaluate)(double *v, double time, const WetendHost *host);
+    /* Runs on reaching an instant, while the outputs of the equations are still those from before its events. */
+    void (*arrive)(double *v);
+    /* `update` runs at every event, due or not, and no `when` fires before it says so. */
+    bool leads_events;
 } WetendBlocks;
 
 typedef struct {

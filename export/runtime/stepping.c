@@ -257,6 +257,7 @@ static bool advance(Instance *instance, double time, double size) {
         double reach = smaller(slack, end - *instance->time);
         if (state->needs || is_event_due(instance, reach)) {
             if (importer->stop_at_events && !is_first) break;
+            if (!is_first) tell_blocks_of_arrival(instance);
             if (!run_due_event(instance, reach)) return false;
         }
         double target = state->next_event < end - smaller(slack, size / 2) ? state->next_event : end;
@@ -273,6 +274,7 @@ static bool advance(Instance *instance, double time, double size) {
         }
         if (state->mode == FAILED) return false;
     }
+    tell_blocks_of_arrival(instance);
     state->slopes_expired = state->inputs_move;
     instance->fresh = 0;
     return !state->needs || importer->stop_at_events || run_event(instance);

@@ -38,6 +38,9 @@ class SelfCheck:
     steps: int
     difference: Difference
     tolerance: float
+    drifts_at: float | None = None
+    """For a case that magnifies errors without end: from this time on, it only matched as well as two runs of
+    the co-simulation match each other."""
 
 
 def require_match(check: SelfCheck, name: str) -> None:

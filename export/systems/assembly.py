@@ -17,7 +17,7 @@ from ..refusal import Untranslatable
 from ..source import FmuSource, Scalar
 from ..translation import ClockedBlock, support_code, translate
 from .outside import as_seen_from_outside
-from .plant import Plant, elements_of, input_name
+from .plant import LAGGING, Plant, elements_of, input_name, lag_names
 from .wiring import SystemDesign
 
 
@@ -39,14 +39,14 @@ def system_source(design: SystemDesign) -> FmuSource:
     reduced = reduce_model(flatten(plant.model()))
     given = given_scalars(reduced.flat)
     members = [_member(name, block, plant) for name, block in blocks.items() if _needs_clock(block)]
-    members, looped = _in_order(members, reduced)
+    followers = _followers(plant)
+    members, looped = _in_order(sorted(members, key=lambda member: member.name in followers), reduced)
     size = sum(member.block.size * (1 + (member.name in looped)) for member in members) + 1 + len(members)
-    if not members and not design.schedule:
+    if not members and not design.schedule and not plant.lagged:
         source = with_starts(model_source(reduced), given)
         return as_seen_from_outside(design, source, {scalar.name: scalar for scalar in source.scalars}, {})
-    glue = _Glue(design, Layout(reduced, size), members, looped)
-    entry_points = {name: f"system_{name}" for name in ("initialize", "next_event", "update")}
-    source = with_starts(model_source(reduced, Blocks(size, glue.code(), c_record(entry_points))), given)
+    glue = _Glue(plant, Layout(reduced, size), members, looped, followers)
+    source = with_starts(model_source(reduced, Blocks(size, glue.code(), glue.entry_points())), given)
     scalars = {scalar.name: scalar for scalar in source.scalars} | glue.parameters
     for assignment in design.schedule:
         if assignment.target in scalars and scalars[assignment.target].variability == "fixed":
@@ -90,6 +90,15 @@ def _member(name: str, block: ClockedBlock, plant: Plant) -> _Member:
     return _Member(name, block, tuple(reads), len(early), tuple(writes))
 
 
+def _followers(plant: Plant) -> set[str]:
+    """The parts that wait at an instant for some Model's `when` equations."""
+    onward = [wire.parts for wire in plant.design.wires if not (wire.is_fed_back or wire.is_read_before_tick)]
+    found = set(plant.eventful)
+    while more := {target for source, target in onward if source in found} - found:
+        found |= more
+    return found
+
+
 def _in_order(members: list[_Member], reduced: ReducedModel) -> tuple[list[_Member], set[str]]:
     """Each after those whose outputs reach it at once, and the names of those that may have to run again."""
     writers = {element: member.name for member in members for element in member.writes}
@@ -119,9 +128,12 @@ class _Glue:
     """The tables that members.h runs on."""
 
     def __init__(
-        self, design: SystemDesign, layout: Layout, members: list[_Member], looped: set[str]
+        self, plant: Plant, layout: Layout, members: list[_Member], looped: set[str], followers: set[str]
     ) -> None:
-        self.design, self.layout, self.members = design, layout, members
+        self.design, self.lagged, self.layout, self.members = plant.design, plant.lagged, layout, members
+        self.leader_count = next(
+            (at for at, one in enumerate(members) if one.name in followers), len(members)
+        )
         self.first_slots: dict[str, int] = {}
         self.saved_slots: dict[str, int] = {}
         self.starts: dict[int, float] = {}
@@ -149,12 +161,18 @@ class _Glue:
             f"{{{c_number(change.time)}, {self._slot_of(change.target)}, {c_number(change.value)}}}"
             for change in self.design.schedule
         ]
+        slots = self.layout.value_slots
+        lags = [f"{{{slots[carried]}, {slots[kept]}}}" for carried, kept in map(lag_names, self.lagged)]
         system = {
             "member_count": len(records),
             "assignment_count": len(schedule),
             "members": file.table("wt_member", "system_members", records, per_line=1),
             "schedule": file.table("wt_assignment", "system_schedule", schedule, per_line=1),
             "done_slot": self.layout.block_slot,
+            "leader_count": self.leader_count,
+            "lag_count": len(lags),
+            "lags": file.table("wt_move", "system_lags", lags),
+            "lagging_slot": slots.get(LAGGING),
         }
         file.add(f"static const wt_system whole = {c_record(system, one_line=False)};")
         for name in ("initialize", "update"):
@@ -163,7 +181,17 @@ class _Glue:
         file.add(
             "static double system_next_event(const double *v) { return wt_system_next_event(&whole, v); }"
         )
+        if self._looks_back():
+            file.add("static void system_arrive(double *v) { wt_system_arrive(&whole, v); }")
         return file.text()
+
+    def entry_points(self) -> str:
+        names = ["initialize", "next_event", "update", *(["arrive"] if self._looks_back() else [])]
+        return c_record({**{name: f"system_{name}" for name in names}, "leads_events": True})
+
+    def _looks_back(self) -> bool:
+        """Whether anything needs values from before an instant, which cost an evaluation at each."""
+        return bool(self.lagged) or any(member.early_count for member in self.members)
 
     def _slot_of(self, element: str) -> int:
         slots = self.layout.value_slots

@@ -20,6 +20,9 @@ from ..components.scalars import number_type
 from .tracing import trace_step
 from .wiring import SystemDesign, Wire
 
+LAGGING = "lagging:"
+"""The plant's input that makes each lagged wire carry its value from before the instant."""
+
 
 def input_name(element: str) -> str:
     """The plant's input that feeds an input of the system from outside, or from the schedule."""
@@ -28,6 +31,11 @@ def input_name(element: str) -> str:
 
 def output_name(element: str) -> str:
     return f"output:{element}"
+
+
+def lag_names(element: str) -> tuple[str, str]:
+    """For the target of a lagged wire: the output that the wire carries, and the input that keeps that."""
+    return f"carried:{element}", f"kept:{element}"
 
 
 def elements_of(part: str, component: Component, name: str) -> dict[str, Any]:
@@ -50,9 +58,13 @@ class Plant:
         self._scheduled = {assignment.target for assignment in design.schedule}
         shown = dict.fromkeys(element for pick in design.outputs for element in pick.elements)
         self._wanted = {*shown, *(wire.source for wire in design.wires)}
+        self._flat = {name: flatten(model) for name, model in self.models.items()}
+        self.eventful = {name for name, flat in self._flat.items() if flat.events}
+        """The Models that have a `when`."""
+        self.lagged = [wire.target for wire in design.wires if self._is_lagged(wire)]
         for name, part in design.parts.items():
             if isinstance(part, Model):
-                self._add_model(name, part)
+                self._add_model(name)
             elif part.sample_time:
                 self._add_sampled(name, part)
             else:
@@ -70,10 +82,15 @@ class Plant:
         members = {"build": build, "equations": equations, "check_units": False}
         return type(self.design.name, (Model,), {**members, **self.declarations})()
 
-    def _add_model(self, part: str, model: Model) -> None:
+    def _is_lagged(self, wire: Wire) -> bool:
+        """Solved together, a `when` would see its own consequences in what comes back to its Model."""
+        source, target = wire.parts
+        return wire.is_fed_back and target in self.eventful and (wire.may_jump or source in self.eventful)
+
+    def _add_model(self, part: str) -> None:
         if part in dir(Model()):
             raise InputError(f"In one FMU a Model cannot be called '{part}'. Rename it.")
-        flat = flatten(model)
+        flat = self._flat[part]
         starts = flat.scalar_values()
         for variable in flat.variables:
             for local in variable.elements:
@@ -130,6 +147,11 @@ class Plant:
         return element in self._wires or element in self._picked_inputs or element in self._scheduled
 
     def _driver(self, element: str, start: Any) -> Any:
+        if element in self.lagged:
+            carried, kept = lag_names(element)
+            self._define(carried, Output(0.0), _carried(self._wires[element]))
+            self.declarations |= {kept: Input(0.0), LAGGING: Input(0.0)}
+            return if_else(no_event(symbol(LAGGING) > 0), symbol(kept), symbol(carried))
         if element in self._wires:
             return _carried(self._wires[element])
         if not self._is_driven(element):

@@ -17,11 +17,17 @@ class Wire:
 
     source: str
     target: str
+    parts: tuple[str, str]
+    """Whose the source is, and whose the target."""
     gain: float = 1.0
     offset: float = 0.0
     mapping: Mapping[float, float] | None = None
     is_read_before_tick: bool = False
     """Its sampled target sees the value from before anything that happens at the tick's instant."""
+    is_fed_back: bool = False
+    """At an instant its target acts first, and only then learns what its source has done."""
+    may_jump: bool = True
+    """False if its source follows no input at once."""
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,24 @@ class Formula(Component):
         self.output = math.copysign(size, time - 5) + math.degrees(math.radians(time))
 
 
+class Latch(Model):
+    input = Input(0.0)
+    output = Output(0.0)
+
+    def equations(self):
+        yield when(sample(1.0), self.output == self.input)
+
+
+class Stirred(Model):
+    # Lorenz's (1963) equations, which magnify any error tenfold every 2.5 s.
+    x, y, z = Output(1.0), Variable(1.0), Variable(20.0)
+
+    def equations(self):
+        yield der(self.x) == 10 * (self.y - self.x)
+        yield der(self.y) == self.x * (28 - self.z) - self.y
+        yield der(self.z) == self.x * self.y - 8 / 3 * self.z
+
+
 class Talker(Hold):
     def step(self, time, dt):
         self.output = float(str(self.input))
@@ -128,18 +146,8 @@ def test_air_tank_adrc_fills_as_recomputed_from_lis_equations(tmp_path, fmi):
     assert np.sum(rows["controller.output"][1:] ** 2 * np.diff(time)) == pytest.approx(2561, rel=0.01)
 
 
-def with_known_mismatch(name):
-    reason = None
-    if name.startswith("consistency-") or name == "wet-end":
-        reason = "long noisy runs with sticky valves magnify the solvers' errors, and drift apart"
-    if name == "level-pi":
-        reason = "flattened, the restart reads the ideal valve's flow after the set point's jump, not before"
-    marks = [pytest.mark.xfail(raises=ExportMismatch, reason=reason)] if reason else []
-    return pytest.param(name, marks=marks)
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [with_known_mismatch(name) for name in shipped_cases()])
+@pytest.mark.parametrize("name", list(shipped_cases()))
 def test_every_shipped_case_matches_its_co_simulation_or_says_why_not(tmp_path, name):
     try:
         done = export_case(load_case(name), tmp_path / "one.fmu", fmi=3)
@@ -148,6 +156,8 @@ def test_every_shipped_case_matches_its_co_simulation_or_says_why_not(tmp_path, 
         assert "predictive" in error.__cause__.place.file
     else:
         assert done.check.difference.size <= 1e-3
+        is_chaotic = name == "wet-end" or name.startswith("consistency-")
+        assert done.check.drifts_at is None or (is_chaotic and done.check.drifts_at > 900)
 
 
 def test_a_controller_samples_a_static_plant_before_acting_on_it(exported):
@@ -161,6 +171,105 @@ def test_a_controller_samples_a_static_plant_before_acting_on_it(exported):
         flows, held = fmu.trace(np.arange(10) + 0.5, "valve.flow", "hold.output")
     assert flows == pytest.approx(expected, rel=1e-12)
     assert held == pytest.approx(expected, rel=1e-12)
+
+
+RESTARTING_LOOP = """
+[components]
+valve = { type = "blocks.py:Orifice" }
+[components.pi]
+type = "ContinuousPI"
+parameters = { gain = 2.0, integral_time = 0.0, bias = 0.5, restart_on_setpoint_change = true }
+[connections]
+"valve.opening" = "pi.output"
+"pi.tracking" = "valve.flow"
+"""
+SETPOINT_CHANGES = """
+[[changes]]
+at = 3
+set = { "pi.setpoint" = 1.0 }
+[[changes]]
+at = 6
+set = { "pi.setpoint" = 2.0 }
+"""
+SETPOINT_SOURCE = """
+"pi.setpoint" = "sum.output"
+"sum.inputs[0]" = "first.output"
+"sum.inputs[1]" = "second.output"
+[components.first]
+type = "Step"
+parameters = { at = 3.0 }
+[components.second]
+type = "Step"
+parameters = { at = 6.0 }
+[components.sum]
+type = "Sum"
+"""
+
+
+@pytest.mark.parametrize("cause", ["change", "importer", "source"])
+def test_a_when_sees_what_is_fed_back_as_it_was_before_the_instant(exported, cause):
+    """Each restart takes the flow so far as its bias, and adds twice the set point."""
+    text = RESTARTING_LOOP + (SETPOINT_SOURCE if cause == "source" else SETPOINT_CHANGES)
+    path = exported(text, fmi=3, inputs={"setpoint": "pi.setpoint"} if cause == "importer" else {})
+    flows = []
+    with instance_of(path) as fmu:
+        fmu.start()
+        for setpoint, end in enumerate([3.0, 6.0, 9.0]):
+            if cause == "importer":
+                fmu["setpoint"] = setpoint
+            flows += fmu.trace([end - 1, end], "valve.flow")[0, :1].tolist()
+    assert flows == pytest.approx([0.5, 0.5 + 2, 0.5 + 2 + 4])
+
+
+def test_ticks_and_whens_of_one_instant_act_along_the_signals_way(exported):
+    chain = """
+[components]
+ramp = { type = "Ramp", parameters = { at = 0.0, duration = 10.0, final = 10.0 } }
+before = { type = "blocks.py:Hold" }
+latch = { type = "blocks.py:Latch" }
+after = { type = "blocks.py:Hold" }
+[connections]
+"before.input" = "ramp.output"
+"latch.input" = "before.output"
+"after.input" = "latch.output"
+"""
+    with instance_of(exported(chain)) as fmu:
+        fmu.start()
+        assert fmu.trace([1.5, 2.5, 7.5], "after.output")[0] == pytest.approx([1, 2, 7])
+
+
+def test_a_sampler_in_a_static_loop_does_not_see_a_step_at_its_tick(exported):
+    text = """
+[components]
+valve = { type = "blocks.py:Orifice" }
+hold = { type = "blocks.py:Hold" }
+step = { type = "Step", parameters = { at = 3.0 } }
+sum = { type = "Sum" }
+[connections]
+"sum.inputs[0]" = "hold.output"
+"sum.inputs[1]" = "step.output"
+"valve.opening" = "sum.output"
+"hold.input" = "valve.flow"
+"""
+    with instance_of(exported(text)) as fmu:
+        fmu.start()
+        assert fmu.trace([2.5, 3.5, 4.5, 5.5], "hold.output")[0] == pytest.approx([0, 0, 1, 2])
+
+
+def test_chaos_excuses_only_the_signals_and_times_that_it_reaches(case_of, tmp_path, monkeypatch):
+    text = """
+[components]
+stirred = { type = "blocks.py:Stirred" }
+step = { type = "Step", parameters = { at = 45.0 } }
+valve = { type = "blocks.py:Orifice" }
+[connections]
+"valve.opening" = "step.output"
+"""
+    case = case_of(text).with_values({"simulation.stop": 50})
+    assert 15 < export_case(case, tmp_path / "small.fmu").check.drifts_at < 45
+    monkeypatch.setattr(plant, "_carried", lambda wire: 1.01 * symbol(wire.source))
+    with pytest.raises(ExportMismatch, match=r"valve\.flow is 1\.01"):
+        export_case(case, tmp_path / "small.fmu")
 
 
 def test_a_signal_that_jumps_at_every_tick_is_no_mismatch(case_of, tmp_path):

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from ..foundation.errors import InputError
 from ..master import System
 from ..participants.description import Description
 from .catalog import find_block
 from .construction import construct
+from .overlay import is_nested_block
 from .paths import existing_file
 from .plan import Part, Plan
 from .scenario import Scenario
@@ -61,7 +64,7 @@ def assemble(case: Case) -> Assembly:
         [link for link, _ in scenario.links],
         [change for change, _ in scenario.changes],
     )
-    return Assembly(system, plan, (*draft.warnings, *scenario.warnings))
+    return Assembly(system, plan, (*draft.warnings, *scenario.warnings, *_unheeded_values(case)))
 
 
 def _add(system: System, name: str, part: Part) -> Description:
@@ -76,8 +79,29 @@ def _part(case: Case, name: str) -> Part:
             return Part(existing_file(entry.fmu), entry, entry.parameters)
     with case._draft.blaming("components", name, "type"):
         block_class = find_block(str(entry.type))
-    with case._draft.blaming(
-        "components", name, among={key: ("parameters", key) for key in entry.parameters}
-    ):
+    with case._draft.blaming("components", name, among=_words_for(entry.parameters)):
+        for key in entry.parameters.keys() & {"type", "fmu"} - block_class.declarations.keys():
+            raise InputError(
+                f"'{key}' is not a parameter. To swap the component, set components.{name}.{key}."
+            )
         block = construct(block_class, entry.parameters)
     return Part(block, entry)
+
+
+def _words_for(parameters: Mapping[str, Any]) -> dict[str, Keys]:
+    """How a message may name each parameter: a sub-model's says only its own part of a dotted name."""
+    words: dict[str, Keys] = {key.rpartition(".")[2]: ("parameters", key) for key in parameters}
+    for key, value in parameters.items():
+        words[key] = ("parameters", key)
+        if is_nested_block(value):
+            words[f"'{value['type']}'"] = ("parameters", key, "type")
+    return words
+
+
+def _unheeded_values(case: Case) -> list[str]:
+    """A file may give a connected input its start value. On a command line, more is likely meant."""
+    return [
+        f"{target} is fed by {entry.source}, so the value given to it holds only until the run starts."
+        for target, entry in case.content.connections.items()
+        if case._draft.is_set_from_outside(target)
+    ]

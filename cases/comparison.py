@@ -172,7 +172,7 @@ def _joint_checks(runs: Sequence[Run]) -> Iterator[Check]:
             yield each[0][0]
         elif entry.metric and all(check.value is not None for check, _ in each):
             values = [run.metrics[entry.metric] for run in runs]
-            yield judge_metric(name, entry, values, first.units[entry.metric], first.label)
+            yield judge_metric(first.case.content, name, values, first.units[entry.metric])
         else:
             worst, seed = max(each, key=lambda pair: _severity(pair[0]))
             yield replace(worst, message=f"With seed {seed}: {worst.message}")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..foundation.errors import InputError
+from ..modeling import Model
 from .catalog import find_class
 from .overlay import flattened, is_nested_block
 from .user_code import users_fault
@@ -20,6 +21,8 @@ def construct(made: type, parameters: Mapping[str, Any]) -> Any:
             inner = flattened({key: value for key, value in table.items() if key != "type"}) | below
             inner = {key.removeprefix("parameters."): value for key, value in inner.items()}
             values[name] = construct(find_class(table["type"]), inner)
+        elif isinstance(table, str) and isinstance(getattr(made, name, None), Model):
+            raise InputError(f'{name} is a sub-model. To replace it, write {name}.type = "{table}".')
     try:
         return made(**values)
     except TypeError as error:  # a class that is not a block has keywords of its own

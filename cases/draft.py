@@ -96,6 +96,13 @@ class Draft:
         """What was doubtful in reading its files."""
         return list(dict.fromkeys(text for layer in self.layers for text in layer.origin.warnings))
 
+    def is_set_from_outside(self, name: str) -> bool:
+        """Whether an option or `with_values`, and not a file, gave a value under this name."""
+        return any(
+            layer.single and layer.origin.source is None and layer.origin.keys == (name,)
+            for layer in self.layers
+        )
+
     def without(self, *sections: str) -> "Draft":
         return Draft({key: value for key, value in self.table.items() if key not in sections}, self.layers)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ..foundation.errors import InputError
-from ..modeling.units import conversion, parse_unit
+from ..modeling.units import conversion, parse_unit, quantity_in
 from ..participants.description import VariableInfo
 from ..signals import Column, Metric, MetricSink, Rows
 from .schema import MetricEntry
@@ -20,13 +20,15 @@ def conversion_to(unit: str, signal: str, variable: VariableInfo) -> tuple[float
 
 
 class Measuring:
-    """A row sink for `signals`. Once closed, it has the metrics' `values` and `units`, and the run's span."""
+    """A row sink for `signals`. Once closed, it has the metrics' `values`, and the run's span."""
 
     def __init__(self) -> None:
         self.metrics: dict[str, Metric] = {}
         self.start, self.end = math.inf, -math.inf
         self.values: dict[str, float] = {}
         self.units: dict[str, str] = {}
+        self.entries: dict[str, MetricEntry] = {}
+        """As they were added, but with each quantity as a number."""
         self._sources: dict[str, tuple[str, str, float, float]] = {}
         """For each column that the metrics see: its signal, and its unit, factor and offset."""
 
@@ -35,9 +37,15 @@ class Measuring:
         return [signal for signal, *_ in self._sources.values()]
 
     def add(self, name: str, entry: MetricEntry, variables: dict[str, VariableInfo]) -> None:
-        """`variables` describe its signal and set point."""
+        """`variables` describe its signal, and its set point if that is one."""
         own = variables[entry.signal].unit
         unit = parse_unit(entry.unit) if entry.unit is not None else own or parse_unit("")
+        amounts = {
+            key: quantity_in(text, unit, relative=key != "setpoint" or variables[entry.signal].relative)
+            for key in ("setpoint", "absolute_band", "deadband")
+            if isinstance(text := getattr(entry, key), str) and text not in variables
+        }
+        entry = self.entries[name] = entry.model_copy(update=amounts)
         given = entry.model_dump(exclude={"description", "window", "unit"}, exclude_none=True)
         for key in (key for key in ("signal", "setpoint") if isinstance(given.get(key), str)):
             signal, variable = given[key], variables[given[key]]
@@ -51,6 +59,7 @@ class Measuring:
             self._sources[given[key]] = (signal, unit.name, *scale)
         window = (entry.window[0], entry.window[1]) if entry.window else None
         self.metrics[name] = Metric(**given, window=window)
+        self.units[name] = self.metrics[name].unit({given["signal"]: unit.name})
 
     def open(self, columns: Sequence[Column]) -> None:
         places = {column.name: place for place, column in enumerate(columns)}
@@ -76,4 +85,4 @@ class Measuring:
 
     def close(self) -> None:
         self._sink.close()
-        self.values, self.units = self._sink.values, self._sink.units
+        self.values = self._sink.values

@@ -33,6 +33,8 @@ def normalized(table: Table, folder: Path) -> Table:
     _flatten(table, "connections", whole=_is_connection)
     for component in _tables_in(table.get("components")):
         _flatten(component, "parameters", whole=is_nested_block)
+        if "fmu" not in component:  # an FMU has no sub-model to replace, and may have a variable called type
+            _gather_types(component.get("parameters"))
     for change in _tables_in(table.get("changes")):
         _flatten(change, "set")
     for data in _tables_in(table.get("data")):
@@ -127,6 +129,8 @@ def assigned(table: Table, keys: Keys, value: Any, folder: Path) -> Table:
             raise InputError(f"'{key}' is a single value, with nothing inside it to set.")
     if (keys[0], len(keys)) in (("simulation", 2), ("components", 3)):
         holder.pop(_RIVALS.get(str(keys[-1]), ""), None)
+    if keys[0] == "components" and isinstance(holder, dict):
+        _forget_inside(holder, {str(keys[-1]): value})
     holder[keys[-1]] = value  # type: ignore[index]
     return normalized(table, folder)
 
@@ -150,8 +154,26 @@ def _component(old: Any, new: Any) -> Any:
     if not (isinstance(old, dict) and isinstance(new, dict)) or "type" in new or "fmu" in new:
         return new
     before, after = old.get("parameters", {}), new.get("parameters", {})
-    both_tables = isinstance(before, dict) and isinstance(after, dict)
-    return old | new | {"parameters": before | after if both_tables else after}
+    if isinstance(before, dict) and isinstance(after, dict):
+        _forget_inside(before, after)
+        after = before | after
+    return old | new | {"parameters": after}
+
+
+def _forget_inside(parameters: Table, newer: Table) -> None:
+    """A sub-model is replaced with all its values, also those that were given by dotted names."""
+    replaced = tuple(f"{name}." for name, value in newer.items() if is_nested_block(value))
+    for name in [name for name in parameters if name.startswith(replaced)]:
+        del parameters[name]
+
+
+def _gather_types(parameters: Any) -> None:
+    """`"friction.type" = "X"` becomes the type of the table `friction`, whose values stay."""
+    for name in list(parameters) if isinstance(parameters, dict) else ():
+        part, _, last = name.rpartition(".")
+        if part and last == "type" and isinstance(parameters[name], str):
+            earlier = parameters.get(part)
+            parameters[part] = (earlier if isinstance(earlier, dict) else {}) | {"type": parameters.pop(name)}
 
 
 def _remove(table: Table, section: str, name: str) -> None:

@@ -17,8 +17,8 @@ _SAME_TIME = 1e-9  # relative: a time that went through a file's digits is still
 class _Track:
     """One signal of the reference, and the least difference seen at each of its times."""
 
-    def __init__(self, time: np.ndarray, values: np.ndarray) -> None:
-        self.time, self.values = time, values
+    def __init__(self, time: np.ndarray, values: np.ndarray, allowed: float) -> None:
+        self.time, self.values, self.allowed = time, values, allowed
         self.difference = np.full(len(time), np.inf)
         self.reached = np.zeros(len(time), dtype=bool)
 
@@ -74,15 +74,16 @@ class ReferenceCheck:
     """Between steps the run is taken as straight, unless it records a row at the reference's own time."""
 
     def __init__(self, check: str, entry: CheckEntry, variable_of: Callable[[str], VariableInfo]) -> None:
-        self._entry = entry
         data = read_entry(str(entry.reference), entry, ("checks", check))
         self._tracks: dict[str, _Track] = {}
         self.warnings = list(data.warnings)
         for name in entry.signals or data.names:
             column = data.select(name)
             self.warnings += column.warnings
-            values = column_for(name, variable_of(name), column, self.warnings)
-            self._tracks[name] = _Track(np.asarray(column.time), values)
+            variable = variable_of(name)
+            values = column_for(name, variable, column, self.warnings)
+            allowed = allowance(entry, float(np.abs(values).max()), variable.unit or "")
+            self._tracks[name] = _Track(np.asarray(column.time), values, allowed)
         if not self._tracks:
             raise InputError(f"{entry.reference} has no column of numbers besides the time.")
         self.signals = list(self._tracks)
@@ -99,7 +100,7 @@ class ReferenceCheck:
             if unmet and ((track.time > unmet[0]) & (track.time <= unmet[1]) & ~track.reached).any():
                 message = f"The run ended at {unmet[0]:g} s, but the reference goes on."
                 return Check(name, CheckStatus.FAILED, message, None, variant)
-            allowed = allowance(self._entry, float(np.abs(track.values).max()))
+            allowed = track.allowed
             row = int(np.argmax(np.where(track.reached, track.difference, -1.0)))
             difference = float(track.difference[row])
             message = (

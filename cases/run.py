@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ from ..signals import RowSink
 from .assembly import assemble
 from .checks import Check, CheckStatus, judge_metric
 from .measuring import Measuring, conversion_to
+from .overlay import owner_of
 from .resuming import continued
 from .schema import MetricEntry
 from .source import Keys
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
     from ..master import Overview
     from .case import Case
     from .reference import ReferenceCheck
+
+_QUANTITY = re.compile(r"\s*[-+−]?\.?\d")
 
 Progress = Callable[[str, float], None]
 """Is told what is running, and the share of the whole that is done."""
@@ -78,20 +82,31 @@ class Runner:
         self._measured = Measuring()
         for name, metric in case.content.metrics.items():
             self._add_metric(name, metric)
+        for name, check in case.content.checks.items():
+            if check.metric:
+                with case._draft.blaming("checks", name):  # a bound in the wrong unit shows before the run
+                    judge_metric(case.content, name, [math.nan], self._measured.units[check.metric])
         self._references = {
             name: self._reference(name) for name, entry in case.content.checks.items() if entry.reference
         }
         with case._draft.blaming("simulation", "record"):
-            for name in case.content.simulation.record or ():
-                if not set(name) & set("*?["):
-                    self.assembly.system.port(name)
+            self._require_names(case.content.simulation.record or ())
         report = case.content.report
+        with case._draft.blaming("report", "plots"):
+            # A variant may have removed a component that the case plots.
+            plotted = (name for plot in report.plots or () for name in plot)
+            self._require_names(name for name in plotted if owner_of(name, case.content.components))
         for key, pairs in (("setpoints", report.setpoints), ("against", report.against)):
             for signal, other in pairs.items():
                 self._require(("report", key, signal), signal, other)
         for signal, unit in report.units.items():
             with case._draft.blaming("report", "units", signal):
                 conversion_to(unit, signal, self.assembly.system.port(signal).variable)
+
+    @property
+    def metric_entries(self) -> Mapping[str, MetricEntry]:
+        """The case's metrics, with each quantity as a number."""
+        return self._measured.entries
 
     def check(self) -> Overview:
         """Have the master examine the system, without running it."""
@@ -110,7 +125,8 @@ class Runner:
         measured, references = self._measured, self._references.values()
         watch = list(dict.fromkeys([*measured.signals, *(s for check in references for s in check.signals)]))
         on_rows = [(check.row_sink, check.signals) for check in references]
-        on_steps = [(measured, measured.signals), *((check.step_sink, check.signals) for check in references)]
+        on_steps: list[tuple[RowSink, list[str]]] = [(measured, measured.signals)]
+        on_steps += [(check.step_sink, check.signals) for check in references]
         past = read_checkpoint(Path(options.resume)).past if options.resume and watch else {}
         observers = Observers(
             rows=[*sinks, *continued(on_rows, past.get(RECORDED))],
@@ -159,7 +175,7 @@ class Runner:
         if entry.metric in uncovered and not cut_short:
             message = f"The run does not cover the window of {entry.metric}."
             return Check(name, CheckStatus.SKIPPED, message, None, run.label)
-        return judge_metric(name, entry, [run.metrics[entry.metric]], run.units[entry.metric], run.label)
+        return judge_metric(self.case.content, name, [run.metrics[entry.metric]], run.units[entry.metric])
 
     def _covers(self, metric: str) -> bool:
         start, end = self.case.content.metrics[metric].window or (self.settings.start, self.settings.stop)
@@ -167,7 +183,9 @@ class Runner:
 
     def _add_metric(self, name: str, entry: MetricEntry) -> None:
         variables = self._require(("metrics", name, "signal"), entry.signal)
-        variables |= self._require(("metrics", name, "setpoint"), entry.setpoint)
+        setpoint = str(entry.setpoint)
+        if owner_of(setpoint, self.assembly.plan.parts) or not _QUANTITY.match(setpoint):
+            variables |= self._require(("metrics", name, "setpoint"), entry.setpoint)
         with self.case._draft.blaming("metrics", name):
             self._measured.add(name, entry, variables)
 
@@ -189,6 +207,11 @@ class Runner:
                 if variable.shape and not signal.endswith("]") and keys[0] == "metrics":
                     raise InputError(f"{signal} is an array. Name one element, as in '{signal}[0]'.")
         return variables
+
+    def _require_names(self, names: Iterable[str]) -> None:
+        for name in names:
+            if not set(name) & set("*?["):
+                self.assembly.system.port(name)
 
     def _words_to_blame(self) -> dict[str, Keys]:
         """The master knows no lines, but its messages name what is at fault."""

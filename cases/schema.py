@@ -3,9 +3,18 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WrapValidator,
+    model_validator,
+)
 
 from ..foundation.errors import suggest
 from ..foundation.limits import RESULT_ROWS, SWEEP_MEMBERS
@@ -40,11 +49,23 @@ def _signal_or_number(value: Any) -> Any:
     return value
 
 
+def _number_or_quantity(value: Any, validate: Callable[[Any], Any]) -> Any:
+    """Text is converted once the unit is known. Left to itself, pydantic would complain for each type."""
+    try:
+        return validate(value)
+    except ValidationError as error:
+        negative = error.errors()[0]["type"] == "greater_than_equal"
+        wanted = "at least 0" if negative else 'a finite number, or a quantity such as "2 min"'
+        raise ValueError(f"it must be {wanted}, not {value!r}.") from None
+
+
 Time = Annotated[float, BeforeValidator(_seconds, json_schema_input_type=float | str)]
 Duration = Annotated[Time, Field(gt=0)]
 Allowance = Annotated[float, Field(ge=0)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Seeds = Annotated[list[Seed], Field(min_length=1), BeforeValidator(_seed_list, int | list[int])]
+Amount = Annotated[float | str, WrapValidator(_number_or_quantity)]
+Margin = Annotated[Allowance | str, WrapValidator(_number_or_quantity)]
 SignalOrNumber = Annotated[str | float, BeforeValidator(_signal_or_number)]
 Window = Annotated[list[Time], Field(min_length=2, max_length=2)]
 
@@ -257,16 +278,16 @@ class MetricEntry(_Table):
     signal: str
     """The signal that it is computed from."""
     setpoint: SignalOrNumber | None = None
-    """The signal or number that the error is measured from."""
+    """The signal, number or quantity that the error is measured from."""
     unit: str | None = None
     """The unit that the signal is measured in, and so also a numeric set point and a band."""
     window: Window | None = None
     """[from, to]. Left out: the whole run."""
     band: Annotated[float, Field(gt=0, lt=1)] | None = None
     """For settling_time: the band's half width, as a share of the step. By default 0.02."""
-    absolute_band: Annotated[float, Field(gt=0)] | None = None
+    absolute_band: Margin | None = None
     """For settling_time: the band's half width, in the signal's unit."""
-    deadband: Allowance | None = None
+    deadband: Margin | None = None
     """For reversals and period: smaller moves do not count."""
     description: str = ""
     """What it means, for the report."""
@@ -287,17 +308,17 @@ class MetricEntry(_Table):
 class CheckEntry(ReadingKeys):
     metric: str | None = None
     """The metric to check. Over several seeds, its mean."""
-    min: float | None = None
+    min: Amount | None = None
     """The least that it may be."""
-    max: float | None = None
+    max: Amount | None = None
     """The most that it may be."""
-    equals: float | None = None
+    equals: Amount | None = None
     """What it must be, within the tolerance."""
     reference: str | None = None
     """A CSV or xlsx file that the signals must follow, relative to this file."""
     signals: Annotated[list[str], Field(min_length=1)] | None = None
     """The signals to compare. Left out: every column of the reference."""
-    tolerance: Allowance | None = None
+    tolerance: Margin | None = None
     """The difference allowed, in the unit of the metric or signal."""
     relative: Allowance | None = None
     """The difference allowed, as a share of `equals` or of the reference's largest magnitude."""
@@ -319,7 +340,7 @@ class CheckEntry(ReadingKeys):
             raise ValueError("say how close is close enough, with tolerance or relative.")
         if allows and not compares:
             raise ValueError("tolerance and relative apply to equals or a reference, not to min and max.")
-        if self.min is not None and self.max is not None and self.min > self.max:
+        if isinstance(self.min, float) and isinstance(self.max, float) and self.min > self.max:
             raise KeyFault("min", f"it is above max = {self.max:g}, so nothing could pass.")
         return self
 

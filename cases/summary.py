@@ -77,7 +77,7 @@ def finished_summary(runner: Runner, run: Run, options: RunOptions) -> dict[str,
         "compiled": result.compiled,
         "metric_details": {
             name: metric_details(entry) | {"unit": run.units.get(name, "")}
-            for name, entry in run.case.content.metrics.items()
+            for name, entry in runner.metric_entries.items()
         },
         "components": {
             name: _part_summary(part) | json_safe(result.participants.get(name, {}))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..foundation import InputError
 from .options import (
     CaseArgument,
     NoReportOption,
@@ -62,6 +63,8 @@ def run(
     settings = {"stop": stop, "tolerance": tolerance, "step": step, "seed": seed, "time_limit": time_limit}
     chosen = adjusted_case(case, assignments, variant=variant, inputs=inputs, **settings)
     folder = out or default_folder(chosen, f"from-{resume.stem}" if resume else "")
+    if checkpoint_at and not checkpoint:
+        raise InputError("--checkpoint-at needs a file to write. Give --checkpoint FILE too.")
     if junit:
         from ..cases.junit import refuse_unfit_junit_file
 

@@ -32,6 +32,7 @@ class Outcome:
     units: dict[str, str] = field(default_factory=dict)
     failed_checks: list[str] = field(default_factory=list)
     warnings: int = 0
+    skipped_checks: list[str] = field(default_factory=list)
 
 
 def member_case(case: Case, member: Member) -> Case:
@@ -63,6 +64,7 @@ def run_member(name: str, table: Table) -> Outcome:
         {key: unit for key, unit in (last.units | dict(run.units)).items() if unit},
         [check.name for check in run.checks if check.status == CheckStatus.FAILED],
         len(run.warnings),
+        [check.name for check in run.checks if check.status == CheckStatus.SKIPPED],
     )
 
 

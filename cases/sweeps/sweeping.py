@@ -184,6 +184,12 @@ def _examine(case: Case, members: Sequence[Member]) -> set[Path]:
     """
     for label in {str(member["variant"]) for member in members if "variant" in member}:
         case.variant(label)
+    if "variant" not in members[0]:
+        for name in members[0].keys() & case.content.connections.keys():
+            raise InputError(
+                f"{name} is fed by {case.content.connections[name].source}, so varying it would change "
+                "nothing. Vary a parameter or an unconnected input."
+            )
     refusals = []
     count = min(len(members), _MEMBERS_EXAMINED)
     for position in range(count):

@@ -67,13 +67,14 @@ class Sweep:
         metrics, signals = self._headers
         for member, outcome in zip(self.members, self._in_order, strict=True):
             ran = outcome.status == "ok"
-            verdict = f"failed: {', '.join(outcome.failed_checks)}" if outcome.failed_checks else "passed"
+            unmet = {"failed": outcome.failed_checks, "skipped": outcome.skipped_checks}
+            verdict = "; ".join(f"{word}: {', '.join(names)}" for word, names in unmet.items() if names)
             yield [
                 *(member[name] for name in self.varied),
                 outcome.status,
                 *(outcome.metrics.get(name) if ran else None for name in metrics),
                 *map(outcome.last.get, signals),
-                *([verdict if ran else None] if self._has_checks else []),
+                *([verdict or "passed" if ran else None] if self._has_checks else []),
                 outcome.warnings,
                 outcome.message,
             ]

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from support.cases import LINE, contents_of, summary_in, write_case
 from support.command import wetend
-from wetend.cases import load_case
+from wetend.cases import load_case, sweep
 from wetend.foundation import InputError
 
 METRICS = """
@@ -52,6 +52,34 @@ def test_each_kind_of_bound_can_pass_and_fail(tmp_path):
     }  # fmt: skip
     checks = [f'c{number} = {{ metric = "iae", {bound} }}' for number, bound in enumerate(bounds)]
     assert statuses(tmp_path, *checks) == list(bounds.values())
+
+
+def test_set_points_bands_and_bounds_may_be_quantities(tmp_path):
+    (tmp_path / "ref.csv").write_text("time,line.y\n0,0\n10,23\n")
+    more = """
+        [metrics]
+        near = { kind = "settling_time", signal = "line.y", setpoint = "2 cm", absolute_band = "0.008 m" }
+        [checks]
+        a = { metric = "near", min = "5900 ms", max = "0.11 min" }
+        b = { metric = "near", max = "0.09 min" }
+        c = { metric = "near", equals = "0.2 min", tolerance = "0.11 min" }
+        d = { reference = "ref.csv", tolerance = "0.31 cm" }
+        e = { reference = "ref.csv", tolerance = "0.29 cm" }
+    """
+    case = load_case(write_case(tmp_path, LINE, more))
+    run = case.run(tmp_path / "out", report=False)
+    assert run.metrics["near"] == pytest.approx(6)  # 2 t reaches 20 - 8 mm
+    assert [check.status for check in run.checks] == ["passed", "failed", "passed", "passed", "failed"]
+    assert summary_in(tmp_path / "out")["metric_details"]["near"]["setpoint"] == pytest.approx(20)
+    for value, words in (("3 kg", "cannot be converted"), (True, "or a quantity")):
+        with pytest.raises(InputError, match=words):
+            case.with_values({"checks.b.max": value}).check()
+
+
+def test_a_sweep_does_not_call_a_skipped_check_passed(tmp_path):
+    case = load_case(write_case(tmp_path, LINE, METRICS, "[checks]", 'c = { metric = "iae", max = 20 }'))
+    table = sweep(case, [{"simulation.stop": stop} for stop in (5, 10)], workers=1).table
+    assert list(table["checks"]) == ["skipped: c", "passed"]
 
 
 def test_an_undefined_metric_fails_its_check(tmp_path):

@@ -2,9 +2,11 @@
 
 import pytest
 from support.cases import LINE, write_case
-from wetend.cases import load_case
+from wetend.cases import load_case, sweep
+from wetend.cases.construction import construct
 from wetend.cases.values import parse_assignments
 from wetend.foundation import InputError
+from wetend.python_components import CylinderValve
 
 
 def variant(folder, text):
@@ -108,3 +110,57 @@ def test_values_are_typed_as_people_type_them():
     }  # fmt: skip
     with pytest.raises(InputError, match="NAME=VALUE"):
         parse_assignments(["a"])
+
+
+VALVE = """
+[components.valve]
+type = "CylinderValve"
+parameters = { "friction.static" = 1500, positioner = { type = "Positioner", gain = 20 } }
+"""
+
+
+def test_the_type_of_a_sub_model_can_be_set_and_its_values_stay(tmp_path):
+    values = {"valve.friction.type": "KarnoppFriction", "valve.positioner.type": "NewPositioner"}
+    parameters = (
+        load_case(write_case(tmp_path, LINE, VALVE))
+        .with_values(values)
+        .content.components["valve"]
+        .parameters
+    )
+    valve = construct(CylinderValve, parameters)
+    assert (type(valve.friction).__name__, valve.friction.static) == ("KarnoppFriction", 1500)
+    assert (type(valve.positioner).__name__, valve.positioner.gain) == ("NewPositioner", 20)
+
+
+def test_a_new_sub_model_does_not_get_the_dotted_values_of_the_old_one(tmp_path):
+    case, law = load_case(write_case(tmp_path, LINE, VALVE)), {"type": "StaticFriction", "static": 2000}
+    overlay = {"components": {"valve": {"parameters": {"friction": law}}}}
+    for changed in (case.with_values({"valve.friction": law}), case.with_overlay(overlay)):
+        assert (
+            construct(CylinderValve, changed.content.components["valve"].parameters).friction.static == 2000
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("valve.friction.type", "Karnopp", "Did you mean 'KarnoppFriction'"),
+        ("valve.friction", "KarnoppFriction", "write friction.type"),
+        ("valve.friction.statik", 1, "Did you mean 'static'"),
+        ("valve.type", "KanoValve", "set components.valve.type"),
+        ("report.plots", [["line.yy"]], "Did you mean"),
+    ],
+)
+def test_a_slip_in_a_value_is_blamed_on_the_option(tmp_path, name, value, words):
+    text = VALVE if name.startswith("valve") else ""
+    case = load_case(write_case(tmp_path, LINE, text)).with_values({name: value}, origin="--set")
+    with pytest.raises(InputError, match=f'^--set, "{name}": .*{words}'):
+        case.check()
+
+
+def test_a_value_for_a_connected_input_is_not_taken_in_silence(tmp_path):
+    case = load_case(write_case(tmp_path))
+    assert "probe.u is fed by line.y" in case.with_values({"probe.u": 3}).check().warnings[0]
+    assert not case.with_overlay({"set": {"probe.u": 3}}).check().warnings
+    with pytest.raises(InputError, match="varying it would change nothing"):
+        sweep(case, [{"probe.u": 1}, {"probe.u": 2}])

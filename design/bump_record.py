@@ -12,7 +12,9 @@ from .spikes import noise_deviation
 
 FEWEST_SAMPLES = 8
 _FEWEST_AFTER_BUMP = 4
-_BUMP = 0.25  # of the input's largest move
+# Shares of the input's largest move.
+_BUMP = 0.25
+_SMALL_BUMP = 0.02  # counts too, if it stands out from all that came before it
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,9 @@ class BumpRecord:
     def _bump(self) -> int:
         moves = np.abs(self.input - self.input[0])
         above_noise = min(5 * noise_deviation(self.input), 0.6 * moves.max())
-        return int(np.argmax(moves > max(_BUMP * moves.max(), above_noise)))
+        earlier = np.append(0.0, np.maximum.accumulate(moves)[:-1])
+        least = np.clip(10 * earlier, _SMALL_BUMP * moves.max(), _BUMP * moves.max())
+        return int(np.argmax(moves > np.maximum(least, above_noise)))
 
     @property
     def bump_time(self) -> float:
@@ -68,6 +72,16 @@ class BumpRecord:
         """A measured input is noisy, so this is a mean over samples before the first bump."""
         quiet = self.input[: max(1, self._bump // 2)]
         return float(quiet[0] if np.ptp(quiet) == 0 else quiet.mean())
+
+    def unseen_move(self) -> tuple[float, float] | None:
+        """The longest unusual gap in the input's readings across which it made a large move."""
+        gaps, moves = np.diff(self.input_time), np.abs(np.diff(self.input))
+        # A historian that logs only changes leaves gaps too, but there each reading is the move itself.
+        if np.mean(moves < _SMALL_BUMP * np.ptp(self.input)) < 0.5:
+            return None
+        suspect = (gaps > 3 * np.median(gaps)) & (moves > _BUMP * np.ptp(self.input))
+        row = int(np.argmax(gaps * suspect))
+        return (float(self.input_time[row]), float(self.input_time[row + 1])) if suspect.any() else None
 
     def held_input(self) -> Array:
         """The input at the output's times."""

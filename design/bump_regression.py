@@ -58,24 +58,26 @@ class BumpRegression:
     @cached_property
     def correlation(self) -> float:
         """That of each residual with the next, or zero if it is negative."""
-        power = max(float(self.residuals @ self.residuals), _TINY)
-        return float(np.clip(self.residuals[1:] @ self.residuals[:-1] / power, 0.0, 1.0))
+        return _correlation(self.residuals)
 
     @cached_property
     def noise(self) -> float:
-        """The deviation of the white noise that would disturb a fit as much as the residuals do.
-
-        Slow residuals repeat themselves, so many samples of them average out no better than a few.
-        """
-        count = len(self.residuals)
-        repeats = min((1 + self.correlation) / max(1 - self.correlation, 1e-12), count)
-        return float(np.sqrt(self.residuals @ self.residuals / (count - 4 - self.drifting) * repeats))
+        return _equivalent_noise(self.residuals, 4 + self.drifting)
 
     @property
     def significance(self) -> float:
         """The response, in deviations of what noise alone would give."""
         size = abs(self.gain) * float(np.linalg.norm(_beyond(self._baseline, self.shape)))
         return size / max(self.noise, 1e-150)
+
+    @property
+    def sharpness(self) -> float:
+        """The same for the changes from sample to sample.
+
+        Noise that wanders can hide how far the output moved, but not that it moved when the input did.
+        """
+        size = abs(self.gain) * float(np.std(np.diff(self.shape))) * np.sqrt(len(self.shape))
+        return float(size / max(_equivalent_noise(np.diff(self.residuals), 4 + self.drifting), 1e-150))
 
     @cached_property
     def standard_errors(self) -> list[float]:
@@ -91,7 +93,8 @@ class BumpRegression:
         sizes = np.maximum(np.linalg.norm(sensitivities, axis=0), 1e-150)
         _, singular, directions = np.linalg.svd(sensitivities / sizes, full_matrices=False)
         spreads = np.linalg.norm(directions.T / np.maximum(singular, 1e-16), axis=1) / sizes
-        return [self.noise * float(spread) for spread in spreads]
+        noise = max(self.noise, _lasting_noise(self.residuals))
+        return [noise * float(spread) for spread in spreads]
 
     def _shape(self, lag: float, delay: float | Array, time: Array) -> Array:
         return lagged(self._knots, self._moves, lag, time - delay)
@@ -113,6 +116,29 @@ class BumpRegression:
         lags, delays = search_grid(self.record.interval, self.record.duration)
         shapes = (_beyond(basis, self._shape(lag, delays[:, None], time)) for lag in lags)
         return -np.array([(rows @ output) ** 2 / np.maximum((rows**2).sum(axis=1), _TINY) for rows in shapes])
+
+
+def _correlation(residuals: Array) -> float:
+    power = max(float(residuals @ residuals), _TINY)
+    return float(np.clip(residuals[1:] @ residuals[:-1] / power, 0.0, 1.0))
+
+
+def _equivalent_noise(residuals: Array, unknowns: int) -> float:
+    """The deviation of the white noise that would disturb a fit as much as the residuals do.
+
+    Slow residuals repeat themselves, so many samples of them average out no better than a few.
+    """
+    count, correlation = len(residuals), _correlation(residuals)
+    repeats = min((1 + correlation) / max(1 - correlation, 1e-12), count)
+    return float(np.sqrt(residuals @ residuals / (count - unknowns) * repeats))
+
+
+def _lasting_noise(residuals: Array) -> float:
+    """The same from every correlation until they die out. White noise on top of slow misleads the first."""
+    count = len(residuals)
+    products = np.fft.irfft(np.abs(np.fft.rfft(residuals, 2 * count)) ** 2)[:count]
+    lasting = products[1 : np.argmax(products <= 0) or 1]
+    return float(np.sqrt((products[0] + 2 * lasting.sum()) / count))
 
 
 def _beyond(basis: Array, signals: Array) -> Array:

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..foundation import InputError
 from .arguments import Array
 from .bump_record import FEWEST_SAMPLES, BumpRecord, bump_record
 from .bump_regression import BumpRegression
 from .first_order import FirstOrderModel
-from .spikes import noise_deviation, spikes
+from .spikes import dropouts, noise_deviation, spikes
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -23,6 +23,7 @@ _UNMISTAKABLE = 20.0  # times what the output did before the bump
 _POOR_FIT = 0.8
 _SETTLING_LAGS = 2.0
 _INTEGRATING_RECORDS = 3.0  # a lag this many times the record bends the response by only a sixth
+_NOTABLE_GAP = 0.1  # of the lag and the delay together
 _TIMES_LISTED = 5
 
 # Shares of the response.
@@ -108,7 +109,7 @@ def identify_bump_test(
 def _without_spikes(record: BumpRecord) -> BumpRegression:
     """A spike in the input is real if the output answers it, so the fit is tried both ways."""
     fits = [_without_output_spikes(record)]
-    if (suspects := spikes(record.input)).any():
+    if (suspects := _outliers(record.input)).any():
         with suppress(InputError):  # they were all that the input did
             fits.append(_without_output_spikes(record.without_inputs(suspects)))
     return max(fits, key=lambda fit: fit.explained)
@@ -116,7 +117,7 @@ def _without_spikes(record: BumpRecord) -> BumpRegression:
 
 def _without_output_spikes(record: BumpRecord) -> BumpRegression:
     """A spike in the output is real if the model of the other samples predicts it."""
-    if (suspects := spikes(record.output)).any():
+    if (suspects := _outliers(record.output)).any():
         with suppress(InputError):  # they were all that the output did
             fit = BumpRegression(record.without_outputs(suspects), drifting=False)
             allowed = max(
@@ -130,6 +131,12 @@ def _without_output_spikes(record: BumpRecord) -> BumpRegression:
     return BumpRegression(record, drifting=False)
 
 
+def _outliers(signal: Array) -> NDArray[np.bool_]:
+    found = dropouts(signal)
+    found[~found] = spikes(signal[~found])
+    return found
+
+
 def _drifts(fit: BumpRegression) -> bool:
     notable = _NOTABLE_DRIFT * fit.response / float(np.ptp(fit.record.time))
     return abs(fit.drift) > max(_SIGNIFICANT_DEVIATIONS * fit.standard_errors[4], notable)
@@ -140,7 +147,8 @@ def _responds(fit: BumpRegression) -> bool:
     record = fit.record
     before = record.output[record.time < record.bump_time]
     unmistakable = len(before) >= FEWEST_SAMPLES and fit.response > _UNMISTAKABLE * np.ptp(before)
-    return fit.significance > _SIGNIFICANT_DEVIATIONS or bool(unmistakable and fit.explained > 0.5)
+    stands_out = max(fit.significance, fit.sharpness) > _SIGNIFICANT_DEVIATIONS
+    return stands_out or bool(unmistakable and fit.explained > 0.5)
 
 
 def _left_out(whole: BumpRecord, used: BumpRecord) -> Iterator[str]:
@@ -182,6 +190,13 @@ def _doubts(fit: BumpRegression) -> Iterator[str]:
             "The output had not settled when the record ended, so the gain and the time constant are "
             f"extrapolated; only their ratio, {fit.gain / fit.lag:.4g} per second, is firm. "
             "Record for longer, unless the process integrates, as a level does."
+        )
+    gap = record.unseen_move()
+    if gap and gap[1] - gap[0] > _NOTABLE_GAP * (fit.lag + fit.delay):
+        yield (
+            f"The input moved between {gap[0]:g} and {gap[1]:g} s, where it has no readings. It counts as "
+            f"moved at the end, so the delay may be up to {gap[1] - gap[0]:.3g} s too short. If you know "
+            "when it moved, add that row."
         )
     if fit.lag < record.interval / 2:
         yield (

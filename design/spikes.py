@@ -9,6 +9,7 @@ _SPIKE_WINDOW = 7  # so a spike lasts three samples at most
 _SPIKE_DEVIATIONS = 8.0
 _SPIKE = 0.25  # of the signal's range
 _MOST_SPIKES = 0.05  # of the samples; any more are the signal itself
+_MOST_DROPOUTS = 0.25
 _DEVIATIONS_PER_MEDIAN_STEP = 1.048  # of white normal noise
 
 
@@ -20,6 +21,17 @@ def spikes(signal: Array) -> NDArray[np.bool_]:
     least = max(_SPIKE_DEVIATIONS * noise_deviation(signal), _SPIKE * float(np.ptp(smooth)))
     found = np.abs(signal - smooth) > least
     return np.asarray(found & (found.mean() <= _MOST_SPIKES))
+
+
+def dropouts(signal: Array) -> NDArray[np.bool_]:
+    """The readings that stay at one value far outside the rest, such as 0 or -9999. They may be real."""
+    found = np.zeros(len(signal), dtype=bool)
+    for extreme in (signal.min(), signal.max()):
+        stuck = signal == extreme
+        if stuck.mean() <= _MOST_DROPOUTS:
+            rest = signal[~stuck]
+            found |= stuck & (np.abs(rest - extreme).min() > np.ptp(rest) > 0)
+    return found
 
 
 def noise_deviation(signal: Array) -> float:

@@ -32,6 +32,8 @@ class MeasuredData:
     """What was dropped or assumed. Show these to the user."""
     _columns: Mapping[Heading, np.ndarray] = field(repr=False)
     _lines: np.ndarray | None = field(repr=False)
+    _textual: Mapping[Heading, object] = field(repr=False)
+    """The columns that hold no number, with their first cells."""
 
     @property
     def names(self) -> list[str]:
@@ -99,7 +101,17 @@ class MeasuredData:
         return replace(good, time=time, _columns=columns)
 
     def _heading(self, name: str) -> Heading:
-        return find_heading(name, list(self._columns), self.source)
+        try:
+            return find_heading(name, list(self._columns), self.source)
+        except InputError:
+            for heading, cell in self._textual.items():
+                if name.casefold() in (heading.name.casefold(), heading.written.casefold()):
+                    first = f"is {cell!r}" if cell else "is empty"
+                    raise InputError(
+                        f"{self.source}: '{heading.name}' holds no plain numbers; its first cell {first}. "
+                        "Check the export."
+                    ) from None
+            raise
 
 
 def dropped_rows(source: str, lines: np.ndarray, dropped: np.ndarray, cause: str) -> str:

@@ -24,6 +24,9 @@ _UNIT_IN_TIME_HEADING = re.compile(r"(.+?)(?: in |[ _/,(]+)(\w+)\)?")
 _INDEX = re.compile(r"0|1,[\d, ]+|[02-9][\d, ]*|1\d[\d, ]*")
 _UNIT_ROW_LABELS = frozenset({"unit", "units", "eng units", "engunits", "uom", "einheit", "enhet"})
 _DATE_PATTERN = re.compile(r"[ymdhs]{2,4}(?:[-/.: T][ymdhs]{2,4})+", re.IGNORECASE)
+_COMMON_UNIT = re.compile(
+    r".*[%°].*|\w{1,4}[²³]?/\w{1,4}[²³]?|[mck]?m|[kM]?Pa|m?bar[ag]?|psi[ag]?|deg ?[CF]|mA|rpm|gpm|kW"
+)
 _LONGEST_UNIT = 12
 _LONGEST_HEADING = 500
 _SAMPLE_LINES = 200
@@ -35,6 +38,8 @@ class Heading:
     written: str
     name: str
     unit: str
+    aliases: tuple[str, ...] = ()
+    """What the other rows above the data call it, such as a tag above a description."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,12 @@ def find_layout(grid: Grid) -> Layout:
         line for line in lines[start:] if line.cells not in (lines[header].cells, units and units.cells)
     ]
     _refuse_long_rows(grid, lines[header], body, is_data)
-    return Layout(_headings(lines[header], units, max(used)), body)
+    naming = [
+        line
+        for line in lines[:start]
+        if line is not units and len(line.cells) > max(used) and not any(map(is_value, line.cells))
+    ]
+    return Layout(_headings(lines[header], units, naming, max(used)), body)
 
 
 def find_heading(name: str, headings: Sequence[Heading], source: str) -> Heading:
@@ -85,6 +95,7 @@ def find_heading(name: str, headings: Sequence[Heading], source: str) -> Heading
     for spelling in (str, _folded):
         found = [h for h in headings if spelling(name) == spelling(h.name)]
         found = found or [h for h in headings if spelling(name) == spelling(h.written)]
+        found = found or [h for h in headings if spelling(name) in map(spelling, h.aliases)]
         if len(found) == 1:
             return found[0]
     names = [heading.name for heading in headings]
@@ -126,12 +137,15 @@ def _likeness_to_header(lines: list[Line], index: int, used: set[int]) -> tuple[
 def _is_units_row(line: Line) -> bool:
     cells = [str(cell) for cell in line.cells]
     first = _bare(cells[0]).lower()
-    if first in _UNIT_ROW_LABELS or first in SECONDS_IN or _DATE_PATTERN.fullmatch(first):
+    wordy = all(cell in ("1", "1.0") or not is_value(cell) for cell in cells)  # "Min, 40, 1.5" is a statistic
+    if first in _UNIT_ROW_LABELS or (first in SECONDS_IN and wordy) or _DATE_PATTERN.fullmatch(first):
         return True
     if all(cell[0] in "[(" for cell in cells if cell):
         return True
-    short = all(len(cell) <= _LONGEST_UNIT and (cell == "1" or not is_value(cell)) for cell in cells)
-    return short and first in ("", "-") and not any(cell.lower() == "bad" for cell in cells)
+    short = wordy and all(len(cell) <= _LONGEST_UNIT for cell in cells)
+    known = sum(bool(_COMMON_UNIT.fullmatch(cell)) for cell in cells[1:])
+    like_units = first in ("", "-") or (2 * known >= len(cells) - 1 > 0 and not TIME_NAME.fullmatch(first))
+    return short and like_units and not any(cell.lower() == "bad" for cell in cells)
 
 
 def _bare(unit: str) -> str:
@@ -157,7 +171,7 @@ def _heading(column: int, cell: Cell) -> Heading:
     return Heading(column, written, parts[1], (parts[2] or parts[3] or "").strip())
 
 
-def _headings(header: Line, units: Line | None, last_used: int) -> list[Heading]:
+def _headings(header: Line, units: Line | None, naming: list[Line], last_used: int) -> list[Heading]:
     headings = [
         _heading(column, header.cell(column)) for column in range(max(len(header.cells), last_used + 1))
     ]
@@ -172,7 +186,8 @@ def _headings(header: Line, units: Line | None, last_used: int) -> list[Heading]
         stated = units.cell(column) if units else ""
         unit = _bare(stated) if isinstance(stated, str) else f"{stated:g}"
         unit = heading.unit if unit.lower() in ("", "-", *_UNIT_ROW_LABELS) else unit
-        headings[column] = replace(heading, name=name, unit="" if unit == "-" else unit)
+        aliases = tuple(alias for line in naming if (alias := _heading(column, line.cell(column)).name))
+        headings[column] = replace(heading, name=name, unit="" if unit == "-" else unit, aliases=aliases)
     return headings
 
 

@@ -10,9 +10,9 @@ SECONDS_IN = {
     for names, seconds in (
         ("us µs microseconds", 1e-6),
         ("ms msec millisecond milliseconds", 1e-3),
-        ("s sec secs sek second seconds", 1.0),
-        ("min mins minute minutes", 60.0),
-        ("h hr hrs hour hours", 3600.0),
+        ("s sec secs sek second seconds sekunden sekunder", 1.0),
+        ("min mins minute minutes minuten minuter", 60.0),
+        ("h hr hrs hour hours stunden", 3600.0),
         ("d day days", 86400.0),
     )
     for name in names.split()
@@ -27,7 +27,7 @@ class ReadOptions:
     time: str | None = None
     """The heading of the time column."""
     time_unit: str | None = None
-    """The unit of times that are plain numbers: "ms", "s", "min", "h" or "d"."""
+    """The unit of times that are plain numbers: "ms", "s", "min", "h" or "d". Of 12:30, that of the 12."""
     date_order: str | None = None
     """One of "dmy", "mdy" and "ymd"."""
     time_zone: str | None = None

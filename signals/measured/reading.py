@@ -57,7 +57,10 @@ def read_measured(
     if times.stamped:
         _check_spacing(grid, times.seconds[rows], times, remarks)
     ordered = {heading: values[rows] for heading, values in columns.items()}
-    return MeasuredData(grid.source, times.seconds[rows], times.start, tuple(remarks), ordered, lines[rows])
+    textual = {h: layout.body[0].cell(h.column) for h in layout.headings if h not in numbers}
+    return MeasuredData(
+        grid.source, times.seconds[rows], times.start, tuple(remarks), ordered, lines[rows], textual
+    )
 
 
 def _refuse_stacked_tags(grid: Grid, layout: Layout) -> None:
@@ -85,6 +88,11 @@ def _in_order(grid: Grid, body: list[Line], times: Times, rows: np.ndarray, rema
             f"{place}: time goes back by {jump / 60:.0f} minutes, as when summer time ends. "
             f"Give the {option('time_zone')}, such as 'Europe/Stockholm'."
         )
+    if times.stamped and 11 * _HOUR < jump <= 12 * _HOUR and np.median(np.abs(spacings)) < _HOUR:
+        raise InputError(
+            f"{place}: time goes back by nearly 12 hours, so the stamps have lost their AM and PM. "
+            "Export the file again with a 24-hour clock."
+        )
     distinct = len(np.unique(times.seconds[rows])) == len(rows)
     if not distinct or (
         not times.stamped and len(backwards) == 1 and jump > 10 * np.median(np.abs(spacings))
@@ -106,8 +114,13 @@ def _check_spacing(grid: Grid, seconds: np.ndarray, times: Times, remarks: list[
             f"{grid.source}: most rows share their time stamp with the next, so the stamps have lost their "
             "seconds or their fractions. Export the file again with whole stamps."
         )
+    if (repeated := np.mean(spacings == 0)) > 0.25:
+        remarks.append(
+            f"{grid.source}: {repeated:.0%} of the rows share their time stamp with the next, and count as "
+            "jumps. If the stamps have lost their seconds or their fractions, export the file again."
+        )
     unzoned = times.start is not None and times.start.tzinfo is None
-    if unzoned and usual < _HOUR / 2 and (np.abs(spacings - usual - _HOUR) <= usual).any():
+    if unzoned and usual < _HOUR and (np.abs(spacings - usual - _HOUR) <= min(usual, _HOUR / 4)).any():
         remarks.append(
             f"{grid.source} skips an hour. If summer time began there, give the {option('time_zone')}."
         )

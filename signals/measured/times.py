@@ -1,5 +1,6 @@
 """A file's time column as seconds."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
@@ -12,11 +13,14 @@ from .layout import TIME_NAME, Heading, Layout, find_heading
 from .options import SECONDS_IN, ReadOptions, option
 from .stamps import Stamp, date_readings, parse_stamp, usual_orders
 
-_DAY, _SECOND = 86_400, 10**9
+_DAY, _HOUR, _SECOND = 86_400, 3600, 10**9
 _SERIAL_DAYS = (25_000, 75_000)  # how spreadsheets count the years from 1968 to 2105
 _EPOCH_MILLISECONDS = 1e11  # as seconds, this would be three thousand years
 _ORDER_NAMES = {"dmy": "day first (dmy)", "mdy": "month first (mdy)", "ymd": "year first (ymd)"}
 _SAMPLE_LINES = 200
+_TWO_FIELDS = re.compile(r"\d+:\d\d?")
+_MINUTES_FIRST = re.compile(r"(?<![h:])\b(?:mm?|min):(?:ss?|sec)\b", re.IGNORECASE)
+_HOURS_FIRST = re.compile(r"\bhh?:(?:mm?|min)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,30 @@ class TimeReader:
             )
         if any(stamp and stamp.date for stamp in stamps):
             return self._dated(stamps, headings)
-        return Times(_clock_seconds(stamps), headings, stamped=True)
+        if self._counts_minutes_first(heading, stamps):
+            stamps = [
+                stamp and stamp._replace(nanoseconds=(stamp.nanoseconds or 0) // 60) for stamp in stamps
+            ]
+            return Times(_clock_seconds(stamps, period=_HOUR), headings, stamped=True)
+        return Times(_clock_seconds(stamps, period=_DAY), headings, stamped=True)
+
+    def _counts_minutes_first(self, heading: Heading, stamps: list[Stamp | None]) -> bool:
+        """Whether 12:30 is minutes and seconds, as on a stopwatch. It has been read as hours and minutes."""
+        cells = [str(cell) for cell, stamp in zip(self._layout.cells(heading), stamps, strict=True) if stamp]
+        if not all(map(_TWO_FIELDS.fullmatch, cells)):
+            return False
+        told = f"{heading.written} {heading.unit}"
+        if (unit := self._options.time_unit or heading.unit.lower()) in SECONDS_IN:
+            return SECONDS_IN[unit] < _HOUR
+        if _MINUTES_FIRST.search(told) or _HOURS_FIRST.search(told):
+            return bool(_MINUTES_FIRST.search(told))
+        doubt = f"{self._grid.source}: '{cells[-1]}' may be hours and minutes, or minutes and seconds."
+        remedy = f"Give the {option('time_unit')} of its first part: h or min."
+        leading = [int(cell.partition(":")[0]) for cell in cells]
+        if max(leading) > 24 or not any(map(int, cells[0].split(":"))):  # not likely a time of day
+            raise InputError(f"{doubt} {remedy}")
+        self._remarks.append(f"{doubt} It was taken as a time of day. {remedy}")
+        return False
 
     def _typical_stamp(self, heading: Heading) -> Stamp | None:
         cells = [
@@ -79,20 +106,23 @@ class TimeReader:
                     "Write seconds, or stamps such as 2024-03-15 08:30:00."
                 )
         rising = [h for h, values in numbers.items() if (np.diff(values[~np.isnan(values)]) > 0).all()]
-        if timed := [h for h in rising if h.unit.lower() in SECONDS_IN]:
+        if timed := [h for h in rising if _stated_unit(h) in SECONDS_IN]:
             return timed[0]
-        if not rising or rising[0] != next(iter(numbers)):
+        likely = [h for h in rising if any(map(TIME_NAME.fullmatch, _words(h.name)))]
+        likely += [h for h in rising if h == next(iter(numbers))]
+        if not likely:
             names = ", ".join(f"'{h.name}'" for h in self._layout.headings[:12])
             raise InputError(
                 f"{self._grid.source}: none of {names} is plainly the time. Name it with {option('time')}."
             )
         self._remarks.append(
-            f"{self._grid.source}: took '{rising[0].name}' as the time. Choose with {option('time')}."
+            f"{self._grid.source}: took '{likely[0].name}' as the time, in {self._options.time_unit or 's'}. "
+            f"Choose with {option('time')} and {option('time_unit')}."
         )
-        return rising[0]
+        return likely[0]
 
     def _seconds_per_unit(self, heading: Heading, values: np.ndarray) -> float:
-        unit = self._options.time_unit or heading.unit.lower() or heading.name.lower()
+        unit = self._options.time_unit or _stated_unit(heading)
         if unit in SECONDS_IN:
             return SECONDS_IN[unit]
         low, high, count = np.nanmin(values), np.nanmax(values), len(values)
@@ -203,6 +233,18 @@ class TimeReader:
         return np.array(offsets[::direction])
 
 
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def _stated_unit(heading: Heading) -> str:
+    """Its unit, or else the last word of a name such as "Minutes", "TimeMs" or "run_time_min"."""
+    *first, last = _words(heading.name) or [""]
+    # A lone letter is more often a symbol: h for a level, d for a disturbance.
+    names_a_time = any(map(TIME_NAME.fullmatch, first)) if first else len(last) > 1
+    return heading.unit.lower().rstrip(".") or (last if names_a_time else "")
+
+
 def _moment(seconds: int, zone: tzinfo | None) -> datetime:
     days, rest = divmod(seconds, _DAY)
     return (datetime.fromordinal(min(days, date.max.toordinal())) + timedelta(seconds=rest)).replace(
@@ -225,13 +267,14 @@ def _joined(ours: list[Stamp | None], theirs: list[Stamp | None], typical: Stamp
     return joined
 
 
-def _clock_seconds(stamps: list[Stamp | None]) -> np.ndarray:
+def _clock_seconds(stamps: list[Stamp | None], period: int) -> np.ndarray:
+    """A clock starts again after `period` seconds, unless it has shown more."""
     nanoseconds = np.array(
         [np.nan if s is None or s.nanoseconds is None else float(s.nanoseconds) for s in stamps]
     )
     good = ~np.isnan(nanoseconds)
     if good.any():
-        if nanoseconds[good].max() <= _DAY * _SECOND:  # times of day, which start again at midnight
-            nanoseconds[good] = np.unwrap(nanoseconds[good], period=float(_DAY * _SECOND))
+        if nanoseconds[good].max() <= period * _SECOND:
+            nanoseconds[good] = np.unwrap(nanoseconds[good], period=float(period * _SECOND))
         nanoseconds -= nanoseconds[good].min()
     return nanoseconds / _SECOND

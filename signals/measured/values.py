@@ -12,6 +12,7 @@ from .options import option
 
 _QUALITY_NAME = re.compile(r"quality|status|qualität|kvalitet", re.IGNORECASE)
 _BAD_QUALITY = re.compile(r"bad|uncertain|questionable|invalid", re.IGNORECASE)
+_OPC_GOOD = 192  # OPC's codes for bad and uncertain values lie below it
 
 
 def read_numbers(
@@ -37,16 +38,22 @@ def read_numbers(
 
 
 def blank_bad_quality(layout: Layout, columns: dict[Heading, np.ndarray]) -> None:
-    """A historian's column of quality words speaks for the value columns since the one before it."""
+    """A historian's column of qualities speaks for the value columns since the one before it."""
     judged: list[np.ndarray] = []
     for heading in layout.headings:
-        if heading in columns:
+        named = _QUALITY_NAME.search(heading.name)
+        if heading in columns and not (named and _holds_opc_codes(columns[heading])):
             judged.append(columns[heading])
-        elif _QUALITY_NAME.search(heading.name):
-            bad = np.array([_is_bad(cell) for cell in layout.cells(heading)])
+        elif named:
+            worded = np.array([_is_bad(cell) for cell in layout.cells(heading)])
+            bad = columns[heading] < _OPC_GOOD if heading in columns else worded
             for values in judged if _QUALITY_NAME.fullmatch(heading.written) else judged[-1:]:
                 values[bad] = np.nan
             judged = []
+
+
+def _holds_opc_codes(values: np.ndarray) -> bool:
+    return bool(np.mean(values == _OPC_GOOD) > 0.5)
 
 
 def _is_bad(cell: Cell) -> bool:

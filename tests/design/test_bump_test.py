@@ -187,3 +187,36 @@ def test_a_delayed_integrator_has_the_margins_that_its_tuning_claims():
     critical = np.argmax(phase < -180)
     assert tuning.gain_margin == pytest.approx(1 / abs(loop[critical]), rel=1e-3)
     assert tuning.phase_margin == pytest.approx(180 + np.interp(-1, -abs(loop), phase), rel=1e-4)
+
+
+def test_small_bumps_count_though_a_far_larger_move_ends_the_record():
+    time = np.arange(500.0)
+    fit = identify_bump_test(time, *record(time, [(50, 2), (250, -2), (498, -30)]))
+    assert figures(fit.model) == pytest.approx([2.5, 40, 12.3], rel=1e-3)
+    assert (fit.resting_input, fit.warnings) == (30, ())
+
+
+@pytest.mark.parametrize("column", [0, 1])
+def test_a_long_dropout_is_left_out(column):
+    time = np.arange(500.0)
+    signals = record(time, [(50, 4)])
+    signals[column][300:330] = -9999
+    fit = identify_bump_test(time, *signals)
+    assert figures(fit.model) == pytest.approx([2.5, 40, 12.3], rel=1e-3)
+    assert "Left out 30 of 500" in fit.warnings[0]
+
+
+def test_a_bump_within_a_gap_is_told_unless_only_changes_are_logged():
+    time = np.arange(500.0)
+    u, y = record(time, [(50, 4)])
+    (warning,) = identify_bump_test(time, np.where((time > 44) & (time < 58), np.nan, u), y).warnings
+    assert "between 44 and 58 s" in warning
+    assert not identify_bump_test(time, np.where(np.isin(time, (0, 50)), u, np.nan), y).warnings
+
+
+def test_a_plain_response_is_not_refused_for_noise_that_wanders():
+    time, random = np.arange(500.0), np.random.default_rng(0)
+    u, y = record(time, [(50, 4)])
+    wandering = (np.cumsum(random.normal(0, 0.06, 500)) for _ in range(10))
+    gains = [identify_bump_test(time, u, y + noise, drift=False).model.gain for noise in wandering]
+    assert np.median(gains) == pytest.approx(2.5, rel=0.15)

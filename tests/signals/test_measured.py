@@ -211,3 +211,59 @@ def test_our_own_results_keep_their_names_jumps_and_digits(tmp_path):
 def test_resampling(read):
     even = read("t,u,y\n0,0,0\n1,0,1\n2,1,2\n5,0,8\n").resampled(held=["u"])
     assert even.frame.to_numpy().T.tolist() == [[0, 1, 2, 3, 4, 5], [0, 0, 1, 1, 1, 0], [0, 1, 2, 4, 6, 8]]
+
+
+@pytest.mark.parametrize(
+    ("heading", "times", "options"),
+    [
+        ("TimeMs", "0 30000 60000 150000", {}),
+        ("elapsed_time_min", "0 0.5 1 2.5", {}),
+        ("Run time / min", "0 0.5 1 2.5", {}),
+        ("Time (mm:ss)", "59:00 59:30 00:00 01:30", {}),
+        ("Time", "0:00 0:30 1:00 2:30", {"time_unit": "min"}),
+    ],
+)
+def test_the_unit_of_time_is_taken_from_the_heading(read, heading, times, options):
+    rows = "".join(f"{t},{u},{y}\n" for t, u, y in zip(times.split(), VALVE, FLOW, strict=True))
+    assert_same_as_clean(read(f"{heading},valve,flöde\n{rows}", **options))
+
+
+def test_two_part_times_are_not_taken_for_hours_in_silence(read):
+    with pytest.raises(InputError, match=r"minutes and seconds.*--time-unit"):
+        read("Time,u\n00:00,1\n00:30,2\n01:00,3\n")
+    data = read("Time,u\n08:15,1\n08:16,2\n08:17,3\n")
+    assert (data.time.tolist(), "time of day" in data.warnings[0]) == ([0, 60, 120], True)
+
+
+def test_a_row_counter_is_not_preferred_to_a_column_that_names_a_time(read):
+    assert read("Row,Process time,u\n1,0,7\n2,5,8\n3,10,7\n").time.tolist() == [0, 5, 10]
+
+
+def test_a_column_answers_to_its_tag_and_to_its_description(read):
+    head = "Tag,FIC.OP,FIC.PV\nDescriptor,Valve output,Stock flow\nUTC,%,l/min\n"
+    data = read(head + stamped("%Y-%m-%d %H:%M:%S").partition("\n")[2])
+    assert data["FIC.PV"].tolist() == data["stock flow"].tolist() == FLOW
+    assert (data.unit("FIC.OP"), data.unit("FIC.PV")) == ("%", "l/min")
+
+
+def test_a_row_of_minima_is_no_row_of_units(read):
+    assert read(CLEAN.replace("\n", "\nMin,40,-0.5\n", 1)).time.tolist() == TIME
+
+
+def test_a_code_of_bad_quality_condemns_its_value(read):
+    data = read("time,u,y,y Quality\n0,1,5,192\n1,1,0,0\n2,1,5,192\n")
+    assert (np.isnan(data["y"]).tolist(), data["u"].tolist()) == ([False, True, False], [1, 1, 1])
+
+
+def test_a_column_of_text_is_not_said_to_be_missing(read):
+    with pytest.raises(InputError, match="'y' holds no plain numbers; its first cell is '1 bar'"):
+        read("time,u,y\n0,1,1 bar\n1,1,2 bar\n2,1,3 bar\n").select("y")
+
+
+def test_stamps_that_have_lost_a_part_are_told(read):
+    with pytest.raises(InputError, match="AM and PM"):
+        read(
+            "Time,u\n" + "".join(f"2024-03-15 {clock},1\n" for clock in ("12:58", "12:59", "01:00", "01:01"))
+        )
+    doubled = read("Time,u\n" + "".join(f"2024-03-15 08:{row // 2:02},{row}\n" for row in range(20)))
+    assert "share their time stamp" in doubled.warnings[0]

@@ -7,18 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..foundation import InputError
+from .options import seconds_option
 from .terminal import say, show_table, warn
 
 if TYPE_CHECKING:
     from ..design import BumpFit
     from ..signals import ReadOptions
 
-StartOption = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="Leave out the data before this time.")
-]
-StopOption = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="Leave out the data after this time.")
-]
+StartOption = Annotated[float | None, seconds_option(help="Leave out the data before this time.")]
+StopOption = Annotated[float | None, seconds_option(help="Leave out the data after this time.")]
 DriftOption = Annotated[
     bool | None,
     typer.Option("--drift/--no-drift", help="Fit a steady drift too.  [default: if it stands out]"),

@@ -1,9 +1,26 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+from ..foundation import InputError
+
+
+def seconds_option(*names: str, help: str) -> Any:
+    """An option that takes seconds, or a time such as '2 min'."""
+    return typer.Option(*names, metavar="SECONDS", parser=_seconds, help=help)
+
+
+def _seconds(text: str) -> float:
+    from ..modeling.units import quantity_in
+
+    try:
+        return quantity_in(text, "s")
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+
 
 CaseArgument = Annotated[
     str,

@@ -10,7 +10,7 @@ import typer
 from ..foundation import InputError
 from . import fitting
 from .design_output import NoPlotOption, PlotOption, plot_path, show_component, write_plots
-from .options import JsonOption
+from .options import JsonOption, seconds_option
 from .reading_options import with_reading_options
 from .terminal import say, show_json, show_table, warn
 
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 tune = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Tune a controller from mill data.")
 
 _Gain = Annotated[float | None, typer.Option(metavar="K", help="The process's gain, if it is known.")]
-_Lag = Annotated[float | None, typer.Option(metavar="SECONDS", help="Its time constant.")]
-_Delay = Annotated[float | None, typer.Option(metavar="SECONDS", help="Its delay.  [default: 0]")]
+_Lag = Annotated[float | None, seconds_option(help="Its time constant.")]
+_Delay = Annotated[float | None, seconds_option(help="Its delay.  [default: 0]")]
 
 
 @tune.command()
@@ -39,10 +39,9 @@ def pi(
     delay: _Delay = None,
     closed_loop_time: Annotated[
         float | None,
-        typer.Option(
+        seconds_option(
             "--closed-loop-time",
             "--lambda",
-            metavar="SECONDS",
             help="Wanted time constant of the loop.  [default: the lag or three delays, the longer]",
         ),
     ] = None,
@@ -98,7 +97,7 @@ def pi(
         show_component("pi", "PI", parameters)
 
 
-@tune.command()
+@tune.command(short_help="Choose a Dahlin controller's α and β, from scan data.")
 @with_reading_options
 def dahlin(
     reading: "ReadOptions",
@@ -128,9 +127,7 @@ def dahlin(
     display_filter: Annotated[
         float, typer.Option(metavar="PHI", help="Factor of a filter that the logged scans went through.")
     ] = 1.0,
-    scan_time: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="If the rows are numbered, not timed.")
-    ] = None,
+    scan_time: Annotated[float | None, seconds_option(help="If the rows are numbered, not timed.")] = None,
     as_json: JsonOption = False,
     plot: PlotOption = None,
     no_plot: NoPlotOption = False,

@@ -7,6 +7,9 @@ from ...modeling.variables import Parameter, State
 from ..checks import check_positive
 from .data_driven import SampledValve
 
+_PAPERS_SAMPLE_TIME = 1e-4
+_PAPERS_COEFFICIENTS = (1.96209, -0.96249, 0.00038, 0.00002)
+
 
 class EmpiricalValve(SampledValve):
     """Durand's fitted model of a valve under flow control, for commands that change in steps.
@@ -15,8 +18,8 @@ class EmpiricalValve(SampledValve):
     one, after a delay that is longer the smaller the step. `identify_valve` finds the parameters.
     """
 
-    sample_time = 1e-4
-    coefficients = Parameter((1.96209, -0.96249, 0.00038, 0.00002), "", "a1, a2, b1, b2", shape=4)
+    sample_time = _PAPERS_SAMPLE_TIME
+    coefficients = Parameter(_PAPERS_COEFFICIENTS, "", "a1, a2, b1, b2", shape=4)
     delay_constant = Parameter(0.0037, "", "A reversal's delay times its size", minimum=0.0)
     lag = Parameter(0.0123, "s", "Time constant after that delay")
     smallest_reversal = Parameter(0.02, "", "Smaller reversals of the command move nothing")
@@ -60,6 +63,13 @@ class EmpiricalValve(SampledValve):
     def check(self) -> None:
         super().check()
         check_positive(self, "lag", "smallest_reversal")
+        if tuple(self.coefficients) == _PAPERS_COEFFICIENTS and not math.isclose(
+            self.sample_time, _PAPERS_SAMPLE_TIME
+        ):
+            raise InputError(
+                f"{type(self).__name__}.sample_time is {self.sample_time:g} s, but the default coefficients "
+                f"hold only at {_PAPERS_SAMPLE_TIME:g} s. Leave it out, or fit others with identify_valve."
+            )
         a1, a2 = self.coefficients[:2]
         if not (abs(a2) < 1 and abs(a1) < 1 - a2):
             raise InputError(

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _DELIMITERS = "\t;|, "  # the first of equally good ones wins: "0,5;1,5" is two numbers, not three
 _ANNOUNCED_DELIMITER = re.compile(r'"?sep=(.)"?.*')
+_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_].')
 _SAMPLE_LINES = 300
 _MOST_SHEET_ROWS = 2**20
 _OLD_OFFICE_FILE = b"\xd0\xcf\x11\xe0"
@@ -158,14 +159,16 @@ def _has_data(sheet: Any) -> bool:
 
 def _sheet_rows(sheet: Any) -> Iterator[tuple[int, list[Cell]]]:
     sheet.reset_dimensions()  # many programs that write workbooks state them wrongly
-    for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
+    for number, row in enumerate(sheet.iter_rows(), start=1):
         if number > _MOST_SHEET_ROWS:  # openpyxl would go on making up the empty rows before it
             raise ValueError("it has more rows than a sheet can")
-        yield number, [_workbook_cell(value) for value in row]
+        yield number, [_workbook_cell(cell.value, cell.number_format or "") for cell in row]
 
 
-def _workbook_cell(value: object) -> Cell:
+def _workbook_cell(value: object, number_format: str) -> Cell:
     if isinstance(value, int | float):
+        if "%" in number_format and "%" in _LITERAL_IN_FORMAT.sub("", number_format):
+            return f"{100 * value:.14e}%"  # as the sheet shows it, and so as its CSV would hold it
         return float(value)
     if isinstance(value, date | time):
         return value.isoformat()

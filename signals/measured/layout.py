@@ -87,7 +87,8 @@ def find_layout(grid: Grid) -> Layout:
         for line in lines[:start]
         if line is not units and len(line.cells) > max(used) and not any(map(is_value, line.cells))
     ]
-    return Layout(_headings(lines[header], units, naming, max(used)), body)
+    headings = _headings(lines[header], units, naming, max(used))
+    return Layout([_with_per_cent(heading, body[:_SAMPLE_LINES]) for heading in headings], body)
 
 
 def find_heading(name: str, headings: Sequence[Heading], source: str) -> Heading:
@@ -189,6 +190,14 @@ def _headings(header: Line, units: Line | None, naming: list[Line], last_used: i
         aliases = tuple(alias for line in naming if (alias := _heading(column, line.cell(column)).name))
         headings[column] = replace(heading, name=name, unit="" if unit == "-" else unit, aliases=aliases)
     return headings
+
+
+def _with_per_cent(heading: Heading, sample: list[Line]) -> Heading:
+    """Cells such as 45% state their unit themselves."""
+    in_per_cent = any(
+        str(cell := line.cell(heading.column)).endswith("%") and is_value(cell) for line in sample
+    )
+    return replace(heading, unit="%") if in_per_cent and not heading.unit else heading
 
 
 def _refuse_long_rows(grid: Grid, header: Line, body: list[Line], is_data: Callable[[Line], bool]) -> None:

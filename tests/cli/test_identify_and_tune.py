@@ -207,3 +207,10 @@ def test_bad_input_exits_with_2_and_the_reason(folder, arguments, message):
     assert outcome.status == 2
     assert message in outcome.err
     assert not list(folder.glob("*.html"))
+
+
+def test_times_may_be_given_with_a_unit():
+    model = ("--gain", "2", "--time-constant", "1 min", "--json")
+    tuned = json.loads(wetend("tune", "pi", *model, "--lambda", "0.5 min").out)
+    assert (tuned["gain"], tuned["integral_time"]) == pytest.approx((60 / (2 * 30), 60))
+    assert wetend("tune", "pi", *model, "--lambda", "3 kg").status == 2

@@ -9,7 +9,7 @@ from wetend.modeling import Input
 
 TANK = {"horizon": 3, "inflow_min": 0.0, "inflow_max": 1.0, "inflow_max_move": 0.1}
 VALUES = {
-    "EmpiricalValve": {"sample_time": 0.1, "lag": 1.0},
+    "EmpiricalValve": {"sample_time": 0.1, "lag": 1.0, "coefficients": (0.9, 0, 0.1, 0)},
     "FlowControlledValve": {"restart_on_command_change": True},
     "TwoMoveCompensator": {"setpoint": 0.5, "settling_time": 3.0},
     "PulseWidthController": {"sample_time": 2.0, "setpoint": 0.5},

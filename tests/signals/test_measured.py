@@ -267,3 +267,18 @@ def test_stamps_that_have_lost_a_part_are_told(read):
         )
     doubled = read("Time,u\n" + "".join(f"2024-03-15 08:{row // 2:02},{row}\n" for row in range(20)))
     assert "share their time stamp" in doubled.warnings[0]
+
+
+def test_per_cent_reads_as_it_is_shown_in_a_workbook_and_in_its_csv(read):
+    book, content = Workbook(), io.BytesIO()
+    for row in (["time", "valve", "level"], [0, 0.4, 55], [1, 0.455, 56]):
+        book.active.append(row)
+    for _, valve, level in book.active.iter_rows(min_row=2):
+        valve.number_format, level.number_format = "0.0%", '0" %"'
+    book.save(content)
+    for data in (read(content.getvalue()), read("time,valve,level\n0,40.0%,55\n1,45.5%,56\n")):
+        assert (data["valve"].tolist(), data.unit("valve"), data["level"].tolist()) == (
+            [40, 45.5],
+            "%",
+            [55, 56],
+        )

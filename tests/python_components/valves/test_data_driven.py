@@ -167,3 +167,8 @@ def test_the_empirical_valve_reverses_after_a_delay_that_falls_with_the_step(siz
 def test_bad_parameters_are_refused_by_name(model, values, message):
     with pytest.raises(InputError, match=message):
         model(**values)
+
+
+def test_the_empirical_valve_refuses_a_sample_time_that_its_coefficients_do_not_fit():
+    with pytest.raises(InputError, match=r"hold only at 0\.0001 s"):
+        EmpiricalValve(sample_time=1.0)

@@ -64,6 +64,18 @@ def run_log() -> Iterator[RunLog]:
 
 
 @contextmanager
+def fmu_debug_logging() -> Iterator[None]:
+    """FMUs that are instantiated meanwhile are told to log all that they can."""
+    logger = logging.getLogger("wetend.fmu")
+    level = logger.level
+    logger.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
 def logged_warnings() -> Iterator[list[str]]:
     """A list that gathers the warnings logged meanwhile, so that they reach the run's summary."""
     warnings: list[str] = []

@@ -1,6 +1,7 @@
 """`wetend run`."""
 
 import math
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -52,6 +53,9 @@ def run(
     junit: Annotated[
         Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Write the checks as JUnit XML.")
     ] = None,
+    fmu_debug: Annotated[
+        bool, typer.Option("--fmu-debug", help="Switch on the FMUs' own debug logging, into run.log.")
+    ] = False,
     no_report: NoReportOption = False,
 ) -> None:
     """Run a case, with its variants and checks, or a single FMU."""
@@ -59,6 +63,7 @@ def run(
     from ..cases.comparison import compare
     from ..cases.folder import REPORT
     from ..cases.run import RunOptions
+    from ..cases.run_log import fmu_debug_logging
 
     settings = {"stop": stop, "tolerance": tolerance, "step": step, "seed": seed, "time_limit": time_limit}
     chosen = adjusted_case(case, assignments, variant=variant, inputs=inputs, **settings)
@@ -70,7 +75,7 @@ def run(
 
         refuse_unfit_junit_file(junit)
     try:
-        with progress_bar() as progress:
+        with progress_bar() as progress, fmu_debug_logging() if fmu_debug else nullcontext():
             options = RunOptions(
                 report=not no_report,
                 supervised=True,

@@ -69,6 +69,24 @@ def test_an_fmu_runs_with_its_default_experiment(tmp_path):
     assert summary_in(tmp_path / "out")["components"]["Min_nivå"]["sha256"] == digest
 
 
+def test_an_fmu_with_a_fixed_step_stops_by_default_after_a_whole_one():
+    shutil.copy(probe("Lag", fixed_step=0.3), "lag.fmu")
+    assert run("lag.fmu").status == 0
+    assert list(pd.read_csv("out/results.csv")["time"]) == pytest.approx([0, 0.3, 0.6, 0.9])
+
+
+def test_the_debug_logging_of_fmus_is_on_only_when_asked_for():
+    Path("talker.py").write_text(
+        "from wetend.modeling import Component\n"
+        "from wetend.participants.fmi.logs import LOGGER\n"
+        "class Talker(Component):\n"
+        "    def step(self, time, dt): LOGGER.debug('a detail')\n"
+    )
+    for options in (["--fmu-debug"], []):
+        assert run(alone('type = "talker.py:Talker"'), *options).status == 0
+        assert ("a detail" in Path("out/run.log").read_text()) == bool(options)
+
+
 def test_an_fmu_takes_its_inputs_from_a_file():
     Path("u.csv").write_text("time,u,other\n0,0,1\n2,2,1\n2,0,1\n4,0,1\n")
     outcome = run("lag.fmu", "--inputs", "u.csv", "--stop", "4", "--set", "simulation.output_interval=0.5")

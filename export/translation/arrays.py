@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -32,6 +33,11 @@ def is_array_like(value: Value) -> bool:
     return is_array(value) or isinstance(value, Items | Series)
 
 
+def has_elements(value: Value) -> bool:
+    """Whether NumPy's operators apply to it: an array, or a vector whose length varies."""
+    return is_array(value) or isinstance(value, Span)
+
+
 def as_array(code: Code, value: Value) -> Array:
     """What `np.asarray` gives."""
     value = code.certain(value)
@@ -43,7 +49,7 @@ def as_array(code: Code, value: Value) -> Array:
         count = code.constant(value.length, "the length of an array")
         value = Items(tuple(value.item(Known(position)) for position in range(count)))
     if isinstance(value, Span):
-        code.refuse("a slice of varying length can only be indexed, looped over, filled or reduced")
+        code.refuse("here the length of a slice or selection must be known at export")
     if not isinstance(value, Items):
         code.refuse(f"it needs an array, not {value.noun}")
     if is_known(value):
@@ -86,15 +92,37 @@ def filled(code: Code, shape: tuple[int, ...], value: Value, kind: Kind) -> Arra
     return result
 
 
-def write(code: Code, target: Array, value: Value) -> None:
+def write(code: Code, target: Array | Span, value: Value) -> None:
     """What `target[...] = value` does."""
-    note_write(code, target)
-    value = code.certain(value)
-    if is_array_like(value):
-        value = as_array(code, value)
-        if value.roots & target.roots:
-            value = copy(code, value)  # NumPy reads all of an overlapping source before it writes
-    _fill(code, target, value)
+    note_write(code, memory_of(target))
+    _fill(code, target, apart_from(code, memory_of(target), value))
+
+
+def write_result(code: Code, target: Value, result: Value) -> None:
+    """What `+=` and `out=` do, which unlike an assignment never narrow a number."""
+    array = target if isinstance(target, Span) else as_array(code, target)
+    result, kind = _operand(code, result), memory_of(array).kind
+    if (memory_of(result) if isinstance(result, Array | Span) else number(code, result)).kind > kind:
+        code.refuse(f"NumPy cannot put the result into an array of {kind.python_type.__name__}")
+    write(code, array, result)
+
+
+def memory_of(value: Array | Span) -> Array:
+    return value.vector if isinstance(value, Span) else value
+
+
+def apart_from(code: Code, target: Array, value: Value) -> Value:
+    """`value`, copied if it overlaps `target`. NumPy reads all of such a source before it writes."""
+    value = _operand(code, value)
+    if isinstance(value, Array | Span) and memory_of(value).roots & target.roots:
+        return elementwise(code, lambda element: element, [value])
+    return value
+
+
+def with_length(code: Code, span: Span, length: int) -> Array:
+    """A vector whose length varies, where only one length will do."""
+    code.fail_if(f"{span.length.code} != {length}", f"ValueError: this must have {length} elements")
+    return replace(span.vector, shape=(length,))
 
 
 def note_write(code: Code, target: Array) -> None:
@@ -112,21 +140,36 @@ def note_write(code: Code, target: Array) -> None:
 
 def elementwise(code: Code, function: Callable[..., Value], operands: Sequence[Value]) -> Value:
     """`function` of single numbers, applied with NumPy's broadcasting."""
-    operands = [code.certain(operand) for operand in operands]
-    parts = [as_array(code, operand) if is_array_like(operand) else operand for operand in operands]
-    shapes = [part.shape for part in parts if isinstance(part, Array)]
-    if not shapes:
+    parts = [_operand(code, operand) for operand in operands]
+    if not any(isinstance(part, Array | Span) for part in parts):
         return function(*parts)
-    shape = _broadcast(code, shapes)
-    parts = [code.named(part) if isinstance(part, Scalar) else part for part in parts]
+    shape, length = _common_extent(code, parts)
+    parts = [_spread(code, part, shape, length) for part in parts]
     before_loop = code.open()
-    with each_position(code, shape) as positions:
-        elements = [load(code, _stretch(p, shape), positions) if isinstance(p, Array) else p for p in parts]
-        element = number(code, function(*elements))
+    with each_position(code, [length] if length else shape) as positions:
+        element = number(code, function(*(_element(code, part, positions) for part in parts)))
         with code.inside(before_loop):
             result = code.allocate(element.kind, shape)
         store(code, result, positions, element)
-    return result
+    return Span(result, Scalar(length, Kind.INT)) if length else result
+
+
+@contextmanager
+def each_element(code: Code, target: Array | Span, source: Value) -> Iterator[tuple[list[str], Value]]:
+    """A loop over the positions of `target`, each with the element of `source` that NumPy assigns there."""
+    shape, length = memory_of(target).shape, target.length.code if isinstance(target, Span) else None
+    if isinstance(source, Array):
+        while len(source.shape) > len(shape) > 0 and source.shape[0] == 1:
+            source = row(source, "0")
+        if length and len(source.shape) == 1:
+            source = Span(source, code.scalar(Known(source.size)))
+        elif _broadcast(code, [shape, source.shape]) != shape:
+            code.refuse(f"an array of shape {source.shape} does not fit into one of shape {shape}")
+    elif not isinstance(source, Span) or not shape:
+        source = number(code, source)
+    source = _spread(code, source, shape, length)
+    with each_position(code, [length] if length else shape) as positions:
+        yield positions, _element(code, source, positions)
 
 
 def reshaped(code: Code, array: Array, shape: tuple[int, ...]) -> Array:
@@ -167,17 +210,45 @@ def store(code: Code, array: Array, positions: Sequence[str], value: Value) -> N
     code.add(f"{array.pointer}[{_offset(positions, array.strides)}] = {element};")
 
 
-def _fill(code: Code, target: Array, source: Value) -> None:
-    if isinstance(source, Array):
-        while len(source.shape) > len(target.shape) > 0 and source.shape[0] == 1:
-            source = row(source, "0")
-        if _broadcast(code, [target.shape, source.shape]) != target.shape:
-            code.refuse(f"an array of shape {source.shape} does not fit into one of shape {target.shape}")
-        source = _stretch(source, target.shape)
-    else:
-        source = number(code, source)
-    with each_position(code, target.shape) as positions:
-        store(code, target, positions, load(code, source, positions) if isinstance(source, Array) else source)
+def _fill(code: Code, target: Array | Span, source: Value) -> None:
+    with each_element(code, target, source) as (positions, element):
+        store(code, memory_of(target), positions, element)
+
+
+def _operand(code: Code, value: Value) -> Value:
+    value = code.certain(value)
+    return as_array(code, value) if is_array_like(value) else value
+
+
+def _element(code: Code, operand: Value, positions: Sequence[str]) -> Value:
+    return load(code, operand, positions) if isinstance(operand, Array) else operand
+
+
+def _common_extent(code: Code, parts: Sequence[Value]) -> tuple[tuple[int, ...], str | None]:
+    """The shape of the result. If its length varies, the room that it needs, and that length as C."""
+    shape = _broadcast(code, [part.shape for part in parts if isinstance(part, Array)])
+    spans = [part for part in parts if isinstance(part, Span)]
+    if not spans or shape[-1:] not in ((), (1,)):
+        return shape, None
+    if len(shape) > 1:
+        code.refuse("only a vector can have a length that varies")
+    lengths = dict.fromkeys(span.length.code for span in spans)
+    length = reduce(lambda first, other: f"({first} == 1 ? {other} : {first})", lengths)
+    return (max(span.vector.size for span in spans),), code.named(Scalar(length, Kind.INT), "length").code
+
+
+def _spread(code: Code, operand: Value, shape: tuple[int, ...], length: str | None) -> Value:
+    """An operand that can be read at every position of the result."""
+    if isinstance(operand, Span):
+        own, wanted, vector = operand.length.code, length or str(shape[-1]), operand.vector
+        if own != wanted:
+            code.fail_if(f"{own} != 1 && {own} != {wanted}", "ValueError: the shapes do not fit together")
+            stride = code.hold(f"{own} == 1 ? 0 : {vector.strides[0]}", "wt_int", "stride")
+            vector = replace(vector, strides=(stride,))
+        operand = replace(vector, shape=shape[-1:])
+    if isinstance(operand, Array):
+        return _stretch(operand, shape)
+    return code.named(operand) if isinstance(operand, Scalar) else operand
 
 
 def _broadcast(code: Code, shapes: Sequence[tuple[int, ...]]) -> tuple[int, ...]:

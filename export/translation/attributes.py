@@ -14,6 +14,7 @@ import numpy as np
 from ...foundation.errors import suggest
 from ...modeling.component import Component
 from ...modeling.noise import NoiseStream
+from .arrays import has_elements
 from .code import Code, is_symbol
 from .indexing import as_table, choose
 from .library import ARRAY_METHODS, TABLE_METHODS
@@ -22,6 +23,7 @@ from .memory import Memory
 from .values import (
     Array,
     Items,
+    Kind,
     Known,
     Method,
     Scalar,
@@ -30,13 +32,18 @@ from .values import (
     Super,
     Value,
     field_names,
-    is_array,
     is_list,
     number_kind,
     wrap,
 )
 
-_ARRAY_PROPERTIES = {"shape": np.shape, "ndim": np.ndim, "size": np.size, "T": np.transpose, "flat": np.ravel}
+_ARRAY_PROPERTIES = {
+    "shape": np.shape,
+    "ndim": np.ndim,
+    "size": np.size,
+    "T": np.transpose,
+    "flat": np.flatiter,
+}
 _MISSING = object()
 
 
@@ -68,10 +75,12 @@ def attribute(code: Code, memory: Memory, owner: Value, name: str) -> Value:
         if members and name in ("value", "name"):
             pairs: list[tuple[Value, Value]] = [(Known(m), wrap(getattr(m, name))) for m in members]
             return choose(code, owner, pairs, f"AttributeError: it has no `{name}`")
+    if isinstance(owner, Scalar) and owner.kind is Kind.INT and owner.numpy is False and name == "value":
+        return owner  # the member of an IntEnum is held as its value
     if isinstance(owner, Array) and owner.maybe_list:
         code.refuse("this is an array at first and a list later, which differ here. Use np.array(...)")
     is_numpy_scalar = number_kind(owner) is not None and getattr(code.scalar(owner), "numpy", False)
-    if is_array(owner) or isinstance(owner, Span) or is_numpy_scalar:
+    if has_elements(owner) or is_numpy_scalar:
         return _of_array(code, owner, name)
     if not isinstance(owner, Known):
         advice = ". Use a NumPy array of fixed size" if isinstance(owner, Items) else ""

@@ -9,25 +9,30 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from enum import Enum, EnumType, Flag
 from types import FunctionType
 from typing import Any
+
+import numpy as np
 
 from ...modeling.component import Component
 from ...modeling.noise import NoiseStream
 from ..refusal import Untranslatable
 from . import library, lists, messages, prelude
-from .arrays import copy
+from .arrays import copy, write_result
 from .code import Code, PathEnded
 from .expressions import Expressions, is_one_shot
 from .flow import Junction, branch
-from .indexing import as_table
+from .indexing import as_table, choose
 from .memory import Memory
+from .prelude import python
 from .python_side import is_library
 from .scalars import fold
 from .sources import FunctionNode, function_node, is_generator, local_names, outer_names
 from .values import (
     NONE,
     UNBOUND,
+    Choice,
     Closure,
     Frame,
     Generator,
@@ -50,7 +55,7 @@ from .values import (
 )
 
 _DEEPEST_CALL = 40
-_TAKE_GENERATORS = (sum, min, max, any, all)
+_TAKE_GENERATORS = (sum, min, max, any, all, len)
 _ITERATORS = (zip, enumerate, reversed)
 _Parameter = inspect.Parameter
 
@@ -73,12 +78,20 @@ class Calls(Expressions):
         if isinstance(function, Closure):
             bound = self._bind(function.node, dict(function.defaults), arguments, keywords)
             return self.inline(function.node, replace(function.frame, parent=function.frame), bound)
+        if isinstance(function, Choice):
+            return self._call_chosen(function.chosen, sorted(function.options), arguments, keywords)
+        if isinstance(function, Maybe):
+            return self.call(code.certain(function), *arguments, **keywords)
         if not isinstance(function, Known) or not callable(function.value):
             code.refuse(f"{function.noun} cannot be called")
         target = function.value
         if isinstance(target, functools.partial):
             preset = {name: wrap(value) for name, value in target.keywords.items()}
             return self.call(Known(target.func), *map(wrap, target.args), *arguments, **(preset | keywords))
+        if keywords.get("out", NONE) is not NONE and (isinstance(target, np.ufunc) or target is np.clip):
+            out = keywords.pop("out")
+            write_result(code, out, self.call(function, *arguments, **keywords))
+            return out
         result = self._own_call(target, [*arguments, *keywords.values()])
         result = result or self._list_call(target, arguments, keywords)
         result = result or self._library_call(target, arguments, keywords)
@@ -178,6 +191,15 @@ class Calls(Expressions):
             del code.in_use[first:]  # the function gives its arguments names
         return self.call(function, *arguments, **keywords)
 
+    def _call_chosen(
+        self, chosen: Scalar, options: list[int], arguments: Sequence[Value], keywords: dict[str, Value]
+    ) -> Value:
+        first = functools.partial(self.call, self.code.callables[options[0]], *arguments, **keywords)
+        if len(options) == 1:
+            return first()
+        others = functools.partial(self._call_chosen, chosen, options[1:], arguments, keywords)
+        return branch(self.code, Scalar(f"({chosen.code} == {options[0]})", Kind.BOOL), first, others)
+
     def _super(self, node: ast.Call) -> Value:
         if len(node.args) == 2:
             return Super(
@@ -202,6 +224,15 @@ class Calls(Expressions):
             return self._optional_attribute(*arguments)
         if len(arguments) == 2 and (target is getattr or (target is Component.value_of and self.at_start)):
             return self.read_attribute(arguments[0], code.constant(arguments[1], "the name"))
+        if target is len and len(arguments) == 1 and isinstance(arguments[0], Generator):
+            return self.call(Known(python.count_of), *arguments)
+        if isinstance(target, EnumType) and len(arguments) == 1:
+            members: list[Enum] = list(target)
+            pairs = [(wrap(member.value), wrap(member)) for member in members]
+            if is_known(arguments[0]):
+                return fold(code, target, *arguments)
+            if not issubclass(target, Flag):
+                return choose(code, arguments[0], pairs, f"ValueError: it is not a valid {target.__name__}")
         if target is type and len(arguments) == 1 and isinstance(arguments[0], Known):
             return Known(type(arguments[0].value))
         return None
@@ -222,6 +253,9 @@ class Calls(Expressions):
 
     def _list_call(self, target: Any, arguments: Sequence[Value], keywords: dict[str, Value]) -> Value | None:
         code = self.code
+        if target is dict and len(arguments) <= 1:
+            table = (as_table(arguments[0]) or self.table_of(arguments[0])) if arguments else Table(())
+            return Table(tuple((dict(table.pairs) | keywords).items()))
         if target is deque:
             given = dict(zip(("iterable", "maxlen"), arguments, strict=False)) | keywords
             longest = code.constant(given.get("maxlen", NONE), "the length of a deque")
@@ -247,7 +281,8 @@ class Calls(Expressions):
         code = self.code
         if getattr(type(target), "__hash__", None) is None:
             return None
-        if target in library.STAND_INS:
+        is_constant = is_known(Items((*arguments, *keywords.values())))
+        if target in library.STAND_INS and not (is_constant and getattr(target, "__module__", "") == "math"):
             return self._python_call(library.STAND_INS[target], arguments, keywords)
         if target not in library.INTRINSICS and not library.is_pure(target):
             return None

@@ -58,6 +58,8 @@ class Decisions:
     """Arrays made in Python that need memory in C."""
     maybe_numpy: set[str] = field(default_factory=set)
     maybe_list: set[str] = field(default_factory=set)
+    whole_powers: set[str] = field(default_factory=set)
+    """The places of powers of ints that are used as ints, so that a negative exponent is an error."""
     set_up_statements: int = 0
     """How much of `initialize` runs in Python, at export."""
     set_up_cause: Untranslatable | None = None
@@ -95,6 +97,10 @@ class Code:
         self.tables: dict[str, str] = {}
         """The name of each constant array, by its elements as C."""
         self.symbols: list[Any] = []
+        self.callables: list[Value] = []
+        """The functions and methods among which one is chosen at run time."""
+        self.powers: dict[str, str] = {}
+        """The place of each power of ints that is held as a float, by its C variable."""
         self.written: dict[str, Place] = {}
         """The roots of arrays that are changed in place."""
         self.sources: dict[str, set[str]] = {}
@@ -215,15 +221,26 @@ class Code:
 
     def fix_parameters_behind(self, value: Value) -> None:
         """Start again with constants if the value depends on parameters and on nothing else."""
+        seen = self._names_behind(value)
+        leaves = {name for name in seen if name == "time" or ("->" in name and name not in self.sources)}
+        if leaves and leaves <= self.parameter_fields.keys():
+            self.decisions.make_constant({self.parameter_fields[name] for name in leaves})
+
+    def make_powers_whole(self, value: Value) -> None:
+        """Start again if a value that must be an int may be a float only for a power such as 2**n."""
+        places = {self.powers[name] for name in self._names_behind(value) & self.powers.keys()}
+        if not places <= self.decisions.whole_powers:
+            self.decisions.whole_powers |= places
+            raise Restart
+
+    def _names_behind(self, value: Value) -> set[str]:
         parts = getattr(value, "items", (value,))
         pending = {name for part in parts if isinstance(part, Scalar) for name in names_in(part.code)}
         seen: set[str] = set()
         while pending:
             seen |= pending
             pending = {source for name in pending for source in self.sources.get(name, ())} - seen
-        leaves = {name for name in seen if name == "time" or ("->" in name and name not in self.sources)}
-        if leaves and leaves <= self.parameter_fields.keys():
-            self.decisions.make_constant({self.parameter_fields[name] for name in leaves})
+        return seen
 
     def root_here(self) -> str:
         """Names new memory by its place in the source, which is the same each time through a loop."""

@@ -14,19 +14,22 @@ from functools import partial
 import numpy as np
 
 from . import messages, prelude, scalars
-from .arrays import elementwise
+from .arrays import elementwise, has_elements, memory_of
 from .attributes import Property, attribute
 from .code import Code, is_symbol
 from .flow import Junction, branch
-from .indexing import Slice, series, subscript
+from .indexing import series, subscript
 from .iteration import for_each
+from .joining import as_choice, is_option
 from .lists import with_root
 from .memory import Memory
+from .prelude import python
 from .sources import place_of
 from .values import (
     NONE,
     UNBOUND,
     Array,
+    Choice,
     Closure,
     Frame,
     Generator,
@@ -35,20 +38,21 @@ from .values import (
     Known,
     Maybe,
     Message,
+    Method,
     Scalar,
     Series,
+    Span,
     Table,
     Unusable,
     Value,
-    is_array,
     is_known,
     number_kind,
     wrap,
 )
+from .views import Slice
 
 _LONGEST_LIST = 2000
 _ADVICE = {
-    ast.DictComp: "C has no dictionaries",
     ast.Set: "C has no sets. Use a tuple",
     ast.SetComp: "C has no sets",
 }
@@ -129,13 +133,24 @@ class Expressions:
         code = self.code
         if sign == "@":
             return self.call(Known(np.matmul), left, right)
-        arrays = [side for side in (left, right) if is_array(side)]
-        if arrays and all(isinstance(array, Array) and array.maybe_list for array in arrays):
+        arrays = [side for side in (left, right) if has_elements(side)]
+        if arrays and all(
+            isinstance(array, Array | Span) and memory_of(array).maybe_list for array in arrays
+        ):
             code.refuse("this is an array at first and a list later, which differ here. Use np.array(...)")
         if arrays:
             return elementwise(code, partial(scalars.binary, code, sign), [left, right])
         if sign in ("+", "*") and any(getattr(side, "container", None) is deque for side in (left, right)):
             code.refuse("arithmetic on a deque has no translation. Convert it with list()")
+        if sign in scalars.COMPARISONS and _are_sequences_of_one_type(left, right):
+            return self.call(Known(python.compare_sequences), Known(scalars.FUNCTIONS[sign]), left, right)
+        if sign in ("==", "!=") and _may_be_none(left, right):
+            equal = self._equal_or_both_none(left, right)
+            return equal if sign == "==" else scalars.negation(code, equal)
+        if sign in ("==", "!=") and all(isinstance(side, Choice | Method) for side in (left, right)):
+            left, right = (
+                as_choice(code, side).chosen if is_option(side) else side for side in (left, right)
+            )
         if sign == "+" and isinstance(left, Items) and isinstance(right, Items):
             return Items(left.items + right.items, list if left.container is list else tuple)
         if sign == "*" and isinstance(left, Items) != isinstance(right, Items):
@@ -301,6 +316,16 @@ class Expressions:
             pairs[known] = self.evaluate(item)
         return Table(tuple(pairs.items()))
 
+    def _DictComp(self, node: ast.DictComp) -> Value:
+        pair = ast.copy_location(ast.Tuple([node.key, node.value], ast.Load()), node)
+        pairs = Generator(ast.copy_location(ast.GeneratorExp(pair, node.generators), node), self.frame)
+        return self.table_of(pairs)
+
+    def table_of(self, pairs: Value) -> Table:
+        keys_and_items = map(self.unpacked, self.unpacked(pairs))
+        table = {self.code.constant(key, "the key of a dictionary"): item for key, item in keys_and_items}
+        return Table(tuple(table.items()))
+
     def _Slice(self, node: ast.Slice) -> Value:
         start, stop, step = (
             self.evaluate(part) if part else NONE for part in (node.lower, node.upper, node.step)
@@ -334,7 +359,7 @@ class Expressions:
             return scalars.negation(self.code, self.condition(node.operand))
         operand = self.evaluate(node.operand)
         apply = partial(scalars.unary, self.code, node.op)
-        return elementwise(self.code, apply, [operand]) if is_array(operand) else apply(operand)
+        return elementwise(self.code, apply, [operand]) if has_elements(operand) else apply(operand)
 
     def _BoolOp(self, node: ast.BoolOp) -> Value:
         operands = [partial(self.evaluate, operand) for operand in node.values]
@@ -371,6 +396,14 @@ class Expressions:
             right = wrap(sorted(right.value, key=repr))
         return self.call(Known(operator.contains), right, left)
 
+    def _equal_or_both_none(self, left: Value, right: Value) -> Value:
+        if left is NONE or right is NONE:
+            return self._identical(left, right)
+        maybe, other = (left, right) if isinstance(left, Maybe) else (right, left)
+        assert isinstance(maybe, Maybe)
+        compare = partial(self.operate, "==", other)
+        return branch(self.code, maybe.present, partial(compare, maybe.value), partial(compare, NONE))
+
     def _identical(self, left: Value, right: Value) -> Value:
         if isinstance(left, Known) and isinstance(right, Known):
             return Known(left.value is right.value)
@@ -381,7 +414,9 @@ class Expressions:
             number_kind(side) is Kind.BOOL and self.code.scalar(side).numpy is False for side in (left, right)
         )
         if not plain_bools and not (is_symbol(left) and is_symbol(right)):
-            self.code.refuse("`is` only translates for None, bools and Enum members. Use ==")
+            self.code.refuse(
+                "`is` only translates for None, bools and the members of an Enum that is no int. Use =="
+            )
         return scalars.binary(self.code, "==", left, right)
 
     def _JoinedStr(self, node: ast.JoinedStr) -> Value:
@@ -397,6 +432,17 @@ class Expressions:
 
 def sign_of(operation: ast.operator | ast.cmpop) -> str:
     return "@" if isinstance(operation, ast.MatMult) else scalars.OPERATORS[type(operation)][0]
+
+
+def _are_sequences_of_one_type(left: Value, right: Value) -> bool:
+    if not isinstance(left, Items) or not isinstance(right, Items) or is_known(Items((left, right))):
+        return False
+    return left.container is right.container and issubclass(left.container, tuple | list)
+
+
+def _may_be_none(left: Value, right: Value) -> bool:
+    sides = (left, right)
+    return any(side is NONE or isinstance(side, Maybe) for side in sides) and not is_known(Items(sides))
 
 
 def is_one_shot(value: Value) -> bool:

@@ -11,6 +11,7 @@ from .values import (
     NONE,
     UNBOUND,
     Array,
+    Choice,
     Items,
     Kind,
     Known,
@@ -19,6 +20,7 @@ from .values import (
     Unusable,
     Value,
     is_array,
+    is_fixed_callable,
     is_known,
     is_list,
     number_kind,
@@ -52,8 +54,11 @@ def join(code: Code, values: Sequence[Value], hint: str) -> Value:
         return _join_items(code, [value for value in values if isinstance(value, Items)], hint)
     elif all(map(is_list, values)):
         return Unusable("its length varies. Fill it to its full length at the start, as in [0.0] * n")
-    elif all(same(first, value) for value in values):
+    elif all(same(first, value) for value in values) and not isinstance(first, Choice):
         return first
+    elif all(map(is_option, values)):
+        options = frozenset().union(*(as_choice(code, value).options for value in values))
+        return Choice(Scalar(code.variable("wt_int", hint), Kind.INT), options)
     nouns = list(dict.fromkeys(value.noun for value in values))
     holds = " or ".join(nouns) if len(nouns) > 1 else f"{nouns[0]} that differs"
     return Unusable(f"depending on the path taken, it is {holds}")
@@ -78,6 +83,8 @@ def fits(code: Code, joined: Value, value: Value) -> bool:
         if not (is_symbol(value) if joined.kind is Kind.SYMBOL else number_kind(value) is not None):
             return False
         return common_scalar([joined, code.scalar(value)]) == joined
+    if isinstance(joined, Choice):
+        return is_option(value) and as_choice(code, value).options <= joined.options
     if isinstance(joined, Array) and is_array(value):
         array = _as_array(code, value)
         steps = zip(joined.strides, array.strides, strict=False)
@@ -105,6 +112,8 @@ def leaves(code: Code, joined: Value, value: Value) -> Iterator[tuple[Scalar | A
             yield from leaves(code, joined.value, _inside(value, absent))
     elif isinstance(joined, Scalar):
         yield joined, code.scalar(value)
+    elif isinstance(joined, Choice):
+        yield joined.chosen, as_choice(code, value).chosen
     elif isinstance(joined, Array):
         yield joined, _as_array(code, value)
     elif isinstance(joined, Items) and isinstance(value, Items):
@@ -136,6 +145,19 @@ def _may_be(value: Value, absent: Value) -> bool:
 
 def _inside(value: Value, absent: Value) -> Value:
     return value.value if isinstance(value, Maybe) and value.otherwise is absent else value
+
+
+def is_option(value: Value) -> bool:
+    return isinstance(value, Choice) or is_fixed_callable(value)
+
+
+def as_choice(code: Code, value: Value) -> Choice:
+    if isinstance(value, Choice):
+        return value
+    if not any(same(value, known) for known in code.callables):
+        code.callables.append(value)
+    place = next(place for place, known in enumerate(code.callables) if same(value, known))
+    return Choice(code.scalar(Known(place)), frozenset([place]))
 
 
 def _is_like(first: Items, other: Value) -> bool:

@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import bisect
 import builtins
+import copy
+import functools
 import itertools
 import math
 import operator
@@ -19,22 +21,32 @@ from typing import Any
 
 import numpy as np
 
+from ...modeling.expressions import apply
 from . import iteration, numpy_functions
-from .arrays import elementwise, is_array_like
+from .arrays import elementwise, has_elements, is_array_like
 from .code import Code
 from .indexing import series
 from .numpy_functions import magnitude
 from .prelude import elementwise as each
-from .prelude import linear_algebra, python, reductions, vectors
-from .scalars import as_double, binary, checked_call, number, truth, whole
-from .values import NONE, Items, Kind, Known, Scalar, Value, is_array, number_kind
+from .prelude import linear_algebra, mathematics, operators, python, reductions, vectors
+from .scalars import as_double, binary, checked_call, converted, integer, number, truth, whole
+from .values import NONE, Items, Kind, Known, Scalar, Value, number_kind
 
 _MATH = "acos acosh asin asinh atan atan2 atanh cbrt copysign cos cosh erf erfc exp exp2 expm1 fabs fmod"
-_MORE_MATH = "log10 log1p log2 pow remainder sin sinh sqrt tan tanh"
+_MORE_MATH = "lgamma log10 log1p log2 nextafter pow remainder sin sinh sqrt tan tanh"
+_OF_TWO = ("atan2", "copysign", "fmod", "nextafter", "pow", "remainder")
 _PURE_MODULES = ("math", "numpy.linalg", "scipy.linalg", "scipy.special")
 _PURE_FUNCTIONS = (
     np.arange,
     np.linspace,
+    np.logspace,
+    np.geomspace,
+    np.vander,
+    np.hanning,
+    np.hamming,
+    np.blackman,
+    np.diag_indices,
+    np.ix_,
     np.eye,
     np.identity,
     np.result_type,
@@ -65,7 +77,7 @@ def _single(code: Code, value: Value) -> Scalar:
 
 
 def _math(name: str, code: Code, *arguments: Value) -> Value:
-    if len(arguments) != (2 if name in ("atan2", "copysign", "fmod", "pow", "remainder") else 1):
+    if len(arguments) != (2 if name in _OF_TWO else 1):
         code.refuse("Python refuses this number of arguments too")
     return checked_call(code, name, *(_single(code, argument) for argument in arguments))
 
@@ -95,15 +107,31 @@ def _round(code: Code, number: Value, ndigits: Value = NONE) -> Value:
     if ndigits is NONE:
         return whole(code, "wt_round", scalar)
     digits = code.constant(ndigits, "the number of digits")
-    if not 0 <= digits <= 22:
-        code.refuse("only 0 to 22 digits translate. For tens, write 10 * round(x / 10)")
-    if scalar.kind is not Kind.FLOAT:
+    if abs(digits) > 22:
+        code.refuse("only up to 22 digits translate")
+    if scalar.kind is not Kind.FLOAT and digits >= 0:
         return replace(scalar, kind=Kind.INT)
     if scalar.numpy is None:
         code.refuse("Python's and NumPy's floats round to digits differently. Convert it with float() first")
     if scalar.numpy:
         return numpy_functions.rounded(code, scalar, ndigits)
-    return Scalar(f"wt_round_to({scalar.code}, 1e{digits})", Kind.FLOAT)
+    if digits >= 0:
+        return Scalar(f"wt_round_to({scalar.code}, 1e{digits})", Kind.FLOAT)
+    result = Scalar(f"wt_round_to_multiple({converted(code, scalar, Kind.FLOAT)}, 1e{-digits})", Kind.FLOAT)
+    return result if scalar.kind is Kind.FLOAT else whole(code, "trunc", result)
+
+
+def _ldexp(code: Code, x: Value, exponent: Value, /) -> Value:
+    size = code.named(Scalar(as_double(code, _single(code, x)), Kind.FLOAT)).code
+    result = code.hold(f"wt_ldexp({size}, {integer(code, exponent, 'the exponent').code})", "double", "ldexp")
+    code.fail_if(f"wt_is_math_error({result}, {size}, {size})", "OverflowError: math range error")
+    return Scalar(result, Kind.FLOAT)
+
+
+def _frexp(code: Code, x: Value, /) -> Value:
+    size = code.named(Scalar(as_double(code, _single(code, x)), Kind.FLOAT)).code
+    exponent = code.hold(f"wt_exponent({size})", "wt_int", "exponent")
+    return Items((Scalar(f"wt_ldexp({size}, -{exponent})", Kind.FLOAT), Scalar(exponent, Kind.INT)))
 
 
 def _float(code: Code, x: Value, /) -> Value:
@@ -111,7 +139,7 @@ def _float(code: Code, x: Value, /) -> Value:
 
 
 def _absolute(code: Code, x: Value, /) -> Value:
-    return elementwise(code, partial(magnitude, code), [x if is_array(x) else _single(code, x)])
+    return elementwise(code, partial(magnitude, code), [x if has_elements(x) else _single(code, x)])
 
 
 def _length(code: Code, items: Value, /) -> Value:
@@ -128,9 +156,11 @@ def _is_instance(code: Code, value: Value, classes: Value, /) -> Value:
     wanted = code.constant(classes, "the class")
     if isinstance(value, Known):
         return Known(isinstance(value.value, wanted))
-    if is_array(value) or isinstance(value, Items):
+    if has_elements(value) or isinstance(value, Items):
         return Known(issubclass(value.container if isinstance(value, Items) else np.ndarray, wanted))
-    answers = {issubclass(kind, wanted) for kind in (bool, int, float, np.bool_, np.int64, np.float64)}
+    plain, numpy = (bool, int, float), (np.bool_, np.int64, np.float64)
+    kinds = {False: plain, True: numpy, None: plain + numpy}[getattr(value, "numpy", None)]
+    answers = {issubclass(kind, wanted) for kind in kinds}
     if number_kind(value) is None or len(answers) > 1:
         code.refuse("C does not keep Python's types of number apart")
     return Known(answers.pop())
@@ -141,6 +171,8 @@ ON_NUMBERS: dict[Any, Callable[..., Value]] = {
     **{getattr(math, name): partial(_test, name) for name in ("isnan", "isinf", "isfinite")},
     **{getattr(math, name): partial(_whole, name) for name in ("floor", "ceil", "trunc")},
     math.gamma: partial(_math, "tgamma"),
+    math.ldexp: _ldexp,
+    math.frexp: _frexp,
     math.log: _log,
     math.hypot: _hypot,
     int: partial(_whole, "trunc"),
@@ -173,37 +205,52 @@ def _namesakes(library: Any, module: Any, names: str, prefix: str = "") -> dict[
 
 
 STAND_INS: dict[Any, Any] = {
-    **_namesakes(builtins, python, "max min sum any all divmod pow sorted map", "builtin_"),
-    **_namesakes(math, python, "prod isclose degrees radians gcd modf fsum", "math_"),
-    **_namesakes(statistics, python, "fmean median", "statistics_"),
+    **_namesakes(builtins, python, "max min sum any all divmod pow sorted map next", "builtin_"),
+    **_namesakes(math, mathematics, "prod isclose degrees radians modf fsum dist ulp"),
+    **_namesakes(math, mathematics, "gcd lcm factorial perm comb isqrt"),
+    **_namesakes(statistics, mathematics, "fmean mean median variance pvariance stdev pstdev"),
+    **_namesakes(itertools, python, "pairwise product accumulate chain"),
+    **_namesakes(operator, operators, "add sub mul truediv floordiv mod neg not_ lt le gt ge eq ne"),
     **_namesakes(list, python, "index count", "list_"),
     **_namesakes(deque, python, "index count", "list_"),
     **_namesakes(bisect, vectors, "bisect_left bisect_right"),
     **_namesakes(np, reductions, " ".join(_REDUCTIONS), "array_"),
     **_namesakes(np, reductions, "count_nonzero median average trapezoid allclose array_equal"),
-    **_namesakes(np, each, "clip square negative deg2rad rad2deg heaviside nan_to_num isclose"),
+    **_namesakes(np, reductions, "nansum nanmean nanmax nanmin"),
+    **_namesakes(
+        np, each, "clip square negative deg2rad rad2deg heaviside nan_to_num isclose fmax fmin select"
+    ),
     **_namesakes(
         np, vectors, "sort argsort searchsorted digitize interp polyval cumsum cumprod diff convolve"
     ),
     **_namesakes(
         np, vectors, "flip roll concatenate append insert delete tile atleast_1d atleast_2d squeeze"
     ),
+    **_namesakes(np, vectors, "take flatnonzero flipud fliplr repeat expand_dims split correlate"),
     **_namesakes(np, vectors, "hstack vstack stack column_stack block"),
-    **_namesakes(np, linear_algebra, "matmul dot inner outer cross diag trace"),
-    **_namesakes(np.linalg, linear_algebra, "norm solve inv det matrix_power"),
+    **_namesakes(np, linear_algebra, "matmul dot inner outer cross diag trace fill_diagonal"),
+    **_namesakes(np.linalg, linear_algebra, "norm solve inv det matrix_power cholesky"),
     np.amax: reductions.array_max,
     np.amin: reductions.array_min,
     np.radians: each.deg2rad,
     np.degrees: each.rad2deg,
-    itertools.pairwise: python.pairwise,
+    np.ndarray.sort: vectors.sort_in_place,
+    functools.reduce: python.reduce,
+    copy.copy: python.copy,
+    copy.deepcopy: python.deepcopy,
+    apply: operators.apply,
     operator.contains: python.contains,
 }
 TABLE_METHODS = {name: getattr(python, f"table_{name}") for name in ("get", "keys", "values", "items")}
 ARRAY_METHODS: dict[str, Any] = {
     **{name: getattr(np, name) for name in (*_REDUCTIONS, "dot", "cumsum", "trace", "searchsorted", "round")},
-    **{name: getattr(np, name) for name in ("copy", "ravel", "transpose", "squeeze", "cumprod")},
     **{
-        name: getattr(np.ndarray, name) for name in ("fill", "astype", "reshape", "flatten", "item", "tolist")
+        name: getattr(np, name)
+        for name in ("copy", "ravel", "transpose", "squeeze", "cumprod", "take", "nonzero", "diagonal")
+    },
+    **{
+        name: getattr(np.ndarray, name)
+        for name in ("fill", "sort", "astype", "reshape", "flatten", "item", "tolist")
     },
     "clip": each.array_clip,
 }

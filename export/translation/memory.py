@@ -15,7 +15,7 @@ from ...modeling.component import Component
 from ...modeling.noise import Noise
 from ...modeling.variables import Input, Output, Parameter
 from ..refusal import Place, Untranslatable
-from .arrays import as_array, copy, each_position, load, store
+from .arrays import as_array, copy, each_position, load, store, with_length
 from .code import Code, Restart, is_symbol
 from .joining import fits, join, leaves
 from .lists import lists_in, may_be_one
@@ -25,17 +25,19 @@ from .values import (
     CONSTANT,
     UNBOUND,
     Array,
+    Choice,
     Items,
     Kind,
     Known,
     Maybe,
-    Method,
     Scalar,
+    Span,
     Stream,
     Table,
     Unusable,
     Value,
     is_array,
+    is_fixed_callable,
     is_list,
     number_kind,
     row_major,
@@ -139,7 +141,9 @@ class Memory:
         if isinstance(value, Table):
             code.refuse("a dictionary can only be kept if initialize makes it from parameters")
         if name in self.fields:
-            value = code.certain(value)
+            value, shape = code.certain(value), self.fields[name].shape or ()
+            if isinstance(value, Span) and len(shape) == 1:
+                value = with_length(code, value, shape[0])
             self._check_type(name, value)
             if name in code.decisions.maybe_list and (isinstance(value, Items) or is_array(value)):
                 value = replace(as_array(code, value), maybe_list=True)
@@ -282,6 +286,7 @@ class Memory:
                 code.decisions.maybe_numpy.add(name)
                 raise Restart
         if kind > field.kind or (field.kind is Kind.SYMBOL and kind is not Kind.SYMBOL):
+            code.make_powers_whole(value)
             declared, given = field.kind.python_type, kind.python_type
             remedy = (
                 f". Convert it with {declared.__name__}(), or declare it with a default such as {given()!r}"
@@ -336,6 +341,8 @@ class Memory:
         def place(form: Value) -> Value:
             if isinstance(form, Maybe):
                 return replace(form, present=place(form.present), value=place(form.value))  # type: ignore[arg-type]
+            if isinstance(form, Choice):
+                return replace(form, chosen=place(form.chosen))  # type: ignore[arg-type]
             if isinstance(form, Items):
                 roots = frozenset([f"self.{name}"] if is_list(form) else [])
                 return replace(form, items=tuple(map(place, form.items)), roots=roots, is_joined=False)
@@ -356,9 +363,7 @@ def _form(value: Value) -> Value:
         return replace(value, value=_form(value.value))
     if isinstance(value, Items):
         return replace(value, items=tuple(map(_form, value.items)), roots=frozenset())
-    if isinstance(value, Method) and isinstance(value.function, Known) and isinstance(value.receiver, Known):
-        return value
-    if isinstance(value, Known | Scalar | Unusable | Stream):
+    if is_fixed_callable(value) or isinstance(value, Known | Scalar | Unusable | Stream | Choice):
         return value
     return Unusable(f"{value.noun} cannot be kept from one call to the next")
 

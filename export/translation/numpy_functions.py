@@ -11,12 +11,14 @@ import numpy as np
 
 from .arrays import as_array, copy, elementwise, filled, is_array_like, load, reshaped, row, write
 from .code import Code
+from .picking import nonzero
+from .prelude import vectors
 from .scalars import as_double, binary, converted, negation, number, truth, whole
-from .values import NONE, Array, Items, Kind, Known, Scalar, Span, Value
+from .values import CONSTANT, NONE, Array, Items, Kind, Known, Scalar, Span, Value
 
 _SAME_NAME = "sqrt cbrt exp exp2 expm1 log log2 log10 log1p sin cos tan sinh cosh tanh floor ceil trunc fabs"
 _C_FUNCTIONS = {
-    **{name: name for name in f"{_SAME_NAME} hypot copysign".split()},
+    **{name: name for name in f"{_SAME_NAME} hypot copysign nextafter".split()},
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
     "rint": "wt_round",
 }
@@ -28,6 +30,12 @@ _OPERATORS = {
     "floor_divide": "//",
     "mod": "%",
     "power": "**",
+    "less": "<",
+    "less_equal": "<=",
+    "greater": ">",
+    "greater_equal": ">=",
+    "equal": "==",
+    "not_equal": "!=",
 }
 
 
@@ -43,14 +51,16 @@ def magnitude(code: Code, value: Value) -> Scalar:
 
 def rounded(code: Code, a: Value, decimals: Value | None = None) -> Value:
     digits = 0 if decimals is None else code.constant(decimals, "the number of digits")
-    if not 0 <= digits <= 22:
-        code.refuse("only 0 to 22 digits translate")
+    if abs(digits) > 22:
+        code.refuse("only up to 22 digits translate")
+    there, back = ("*", "/") if digits >= 0 else ("/", "*")
 
     def one(element: Value) -> Value:
-        x = _as_numpy(code, element)
-        return (
-            replace(x, code=f"(wt_round({x.code} * 1e{digits}) / 1e{digits})") if x.kind is Kind.FLOAT else x
-        )
+        x, scale = _as_numpy(code, element), f"1e{abs(digits)}"
+        if x.kind is not Kind.FLOAT and digits >= 0:
+            return x
+        result = Scalar(f"(wt_round({as_double(code, x)} {there} {scale}) {back} {scale})", Kind.FLOAT, True)
+        return result if x.kind is Kind.FLOAT else _as_numpy(code, whole(code, "trunc", result))
 
     return elementwise(code, one, [a])
 
@@ -58,6 +68,21 @@ def rounded(code: Code, a: Value, decimals: Value | None = None) -> Value:
 def transposed(code: Code, a: Value) -> Value:
     array = as_array(code, a)
     return replace(array, shape=array.shape[::-1], strides=array.strides[::-1])
+
+
+def _flat_view(code: Code, a: Value) -> Value:
+    """What `.flat` gives. Unlike `ravel`, it never copies a vector."""
+    return a if isinstance(a, Span) else _flat(code, a)
+
+
+def _diagonal(code: Code, a: Value) -> Value:
+    """NumPy gives a view that may only be read."""
+    matrix = as_array(code, a)
+    if len(matrix.shape) != 2:
+        code.refuse("it only translates for a matrix")
+    down, along = matrix.strides
+    stride = down + along if isinstance(down, int) and isinstance(along, int) else f"({down} + {along})"
+    return replace(matrix, shape=(min(matrix.shape),), strides=(stride,), roots=matrix.roots | {CONSTANT})
 
 
 def _as_numpy(code: Code, value: Value) -> Scalar:
@@ -110,6 +135,8 @@ def _extreme(sign: str, code: Code, a: Scalar, b: Scalar) -> Value:
 
 
 def _cast(kind: Kind, code: Code, value: Value, /) -> Value:
+    if isinstance(value, Span):
+        return elementwise(code, partial(_cast, kind, code), [value])
     if is_array_like(value):
         return copy(code, as_array(code, value), kind)
     if kind is Kind.FLOAT:
@@ -134,6 +161,8 @@ def _shape(code: Code, shape: Value) -> tuple[int, ...]:
 
 
 def _kind_of(code: Code, value: Value) -> Kind:
+    if isinstance(value, Span):
+        return value.vector.kind
     return as_array(code, value).kind if is_array_like(value) else number(code, value).kind
 
 
@@ -142,10 +171,16 @@ def _array(code: Code, object: Value, dtype: Value = NONE) -> Value:
 
 
 def _asarray(code: Code, a: Value, dtype: Value = NONE) -> Value:
+    if isinstance(a, Span) and _kind(code, dtype, a.vector.kind) is a.vector.kind:
+        return a
     if not is_array_like(code.certain(a)):
         return _array(code, a, dtype)
     array = as_array(code, a)
     return array if _kind(code, dtype, array.kind) is array.kind else _array(code, array, dtype)
+
+
+def _converted(dtype: type, code: Code, value: Value, /) -> Value:
+    return _asarray(code, value, Known(dtype))
 
 
 def _full(code: Code, shape: Value, fill_value: Value, dtype: Value = NONE) -> Value:
@@ -153,6 +188,11 @@ def _full(code: Code, shape: Value, fill_value: Value, dtype: Value = NONE) -> V
 
 
 def _full_like(code: Code, a: Value, fill_value: Value, dtype: Value = NONE) -> Value:
+    if isinstance(a, Span):
+        return Span(
+            filled(code, a.vector.shape, number(code, fill_value), _kind(code, dtype, a.vector.kind)),
+            a.length,
+        )
     like = as_array(code, a)
     return filled(code, like.shape, fill_value, _kind(code, dtype, like.kind))
 
@@ -183,7 +223,7 @@ def _flat(code: Code, a: Value) -> Array:
 
 def _ravel(code: Code, a: Value) -> Value:
     if isinstance(a, Span):
-        return a
+        return a if a.vector.strides == (1,) else _array(code, a)
     flat = _flat(code, a)
     # Of a strided vector NumPy makes a copy.
     return flat if flat.strides == (1,) else copy(code, flat)
@@ -194,7 +234,7 @@ def _reshape(code: Code, a: Value, *shape: Value) -> Value:
 
 
 def _fill(code: Code, a: Value, value: Value) -> Value:
-    write(code, as_array(code, a), number(code, value))
+    write(code, a if isinstance(a, Span) else as_array(code, a), number(code, value))
     return NONE
 
 
@@ -213,6 +253,18 @@ def _tolist(code: Code, a: Value) -> Value:
     return Items(tuple(_tolist(code, part if part.shape else load(code, part)) for part in rows), list)
 
 
+def _nonzero(code: Code, a: Value) -> Value:
+    return Items(tuple(nonzero(code, a if isinstance(a, Span) else as_array(code, a))))
+
+
+def _where_or_positions(code: Code, *operands: Value) -> Value:
+    return _nonzero(code, *operands) if len(operands) == 1 else _ufunc(_where, 3)(code, *operands)
+
+
+def _most_rows(code: Code, a: Value) -> Value:
+    return Known((a.vector if isinstance(a, Span) else as_array(code, a)).shape[0])
+
+
 FUNCTIONS: dict[Any, Callable[..., Value]] = {
     **{
         getattr(np, name): _ufunc(partial(_c_function, c_name), getattr(np, name).nin)
@@ -222,17 +274,18 @@ FUNCTIONS: dict[Any, Callable[..., Value]] = {
     **{getattr(np, name): _ufunc(partial(_test, name), 1) for name in ("isnan", "isinf", "isfinite")},
     np.logical_and: _ufunc(partial(_logical, "&"), 2),
     np.logical_or: _ufunc(partial(_logical, "|"), 2),
+    np.logical_xor: _ufunc(partial(_logical, "^"), 2),
     np.logical_not: _ufunc(lambda code, x: _as_numpy(code, negation(code, truth(code, x))), 1),
     np.maximum: _ufunc(partial(_extreme, ">="), 2),
     np.minimum: _ufunc(partial(_extreme, "<="), 2),
     np.absolute: _ufunc(magnitude, 1),
     np.sign: _ufunc(_sign, 1),
-    np.where: _ufunc(_where, 3),
+    np.where: _where_or_positions,
+    np.nonzero: _nonzero,
+    vectors.most_rows: _most_rows,
     np.round: rounded,
     np.around: rounded,
-    np.float64: partial(_cast, Kind.FLOAT),
-    np.int64: partial(_cast, Kind.INT),
-    np.bool_: partial(_cast, Kind.BOOL),
+    **{dtype: partial(_converted, dtype) for dtype in (np.float64, np.int64, np.bool_)},
     np.array: _array,
     np.asarray: _asarray,
     np.copy: lambda code, a: _array(code, a),
@@ -248,6 +301,8 @@ FUNCTIONS: dict[Any, Callable[..., Value]] = {
     np.ndim: lambda code, a: Known(len(_shape_of(code, a))),
     np.size: _size,
     np.ravel: _ravel,
+    np.flatiter: _flat_view,
+    np.diagonal: _diagonal,
     np.transpose: transposed,
     np.reshape: _reshape,
     np.ndarray.reshape: _reshape,

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from enum import Enum
 from functools import cached_property
-from types import FunctionType
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,8 @@ def undeclared_attributes(component: Component) -> tuple[dict[str, Any], dict[in
     for name, value in pending:
         if isinstance(value, list | tuple):
             pending += [(f"{name}[{place}]", item) for place, item in enumerate(value)]
+        elif type(value) is dict:
+            pending += [(f"{name}[{key!r}]", item) for key, item in value.items()]
         elif _is_helper(value) and id(value) not in paths:
             paths[id(value)] = f"{name}."
             found |= {f"{name}.{key}": item for key, item in _data_of(value).items()}
@@ -76,7 +78,7 @@ def is_library(module: str) -> bool:
 def _is_helper(value: Any) -> bool:
     """An object of the user's whose attributes are ordinary ones."""
     cls = type(value)
-    return (
+    return cls is SimpleNamespace or (
         hasattr(value, "__dict__")
         and not isinstance(value, type | Enum | Model)
         and not is_library(cls.__module__)

@@ -18,6 +18,7 @@ from .values import (
     Known,
     Maybe,
     Scalar,
+    Span,
     Table,
     Value,
     is_array,
@@ -48,8 +49,8 @@ OPERATORS: dict[type, tuple[str, Callable[[Any, Any], Any]]] = {
     ast.GtE: (">=", operator.ge),
 }
 _UNARY: dict[type, Any] = {ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Invert: operator.invert}
-_FUNCTIONS = dict(OPERATORS.values())
-_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+FUNCTIONS = dict(OPERATORS.values())
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _CHECKED_INTEGER = {
     "+": "wt_add",
     "-": "wt_subtract",
@@ -82,6 +83,7 @@ def number(code: Code, value: Value) -> Scalar:
 def integer(code: Code, value: Value, what: str) -> Scalar:
     scalar = number(code, value)
     if scalar.kind is Kind.FLOAT:
+        code.make_powers_whole(scalar)
         code.refuse(f"{what} must be an int on every path, and this may be a float")
     return scalar
 
@@ -117,7 +119,7 @@ def truth(code: Code, value: Value) -> Value:
         return Scalar(f"({value.present.code} && {code.scalar(truth(code, value.value)).code})", Kind.BOOL)
     if isinstance(value, Items | Table):
         return Known(bool(value.items if isinstance(value, Items) else value.pairs))
-    if is_array(value) or isinstance(value, Maybe):
+    if is_array(value) or isinstance(value, Maybe | Span):
         code.refuse("an array is neither true nor false. Use .any(), .all() or `is not None`")
     if isinstance(value, Known):
         return Known(bool(value.value))
@@ -150,7 +152,7 @@ def unary(code: Code, operation: ast.unaryop, value: Value) -> Value:
 
 def binary(code: Code, sign: str, left: Value, right: Value) -> Value:
     if is_known(left) and is_known(right):
-        return fold(code, _FUNCTIONS[sign], left, right)
+        return fold(code, FUNCTIONS[sign], left, right)
     if sign in ("==", "!="):
         if isinstance(left, Maybe) or isinstance(right, Maybe):
             code.refuse("a value that may be None must be tested with `is None` first")
@@ -158,24 +160,32 @@ def binary(code: Code, sign: str, left: Value, right: Value) -> Value:
             return Scalar(f"({code.scalar(left).code} {sign} {code.scalar(right).code})", Kind.BOOL)
     left, right = code.certain(left), code.certain(right)
     kinds = [number_kind(side) for side in (left, right)]
-    if Kind.FLOAT in kinds and sign not in _COMPARISONS:
+    if Kind.FLOAT in kinds and sign not in COMPARISONS:
         # A known integer may be too long for C and still be fine as a float.
         left, right = (_known_as_float(code, side) if sign != "**" else side for side in (left, right))
     a, b = number(code, left), number(code, right)
     numpy = True if a.numpy or b.numpy else None if None in (a.numpy, b.numpy) else False
     kind = max(a.kind, b.kind)
-    if sign in _COMPARISONS:
+    if sign in COMPARISONS:
         return Scalar(f"({converted(code, a, kind)} {sign} {converted(code, b, kind)})", Kind.BOOL, numpy)
     if sign in ("&", "|", "^"):
         first, second = (integer(code, side, f"an operand of {sign}").code for side in (a, b))
         return Scalar(f"({first} {sign} {second})", kind, numpy)
+    if kind is Kind.BOOL and numpy and sign in ("+", "*"):  # NumPy's `or` and `and`
+        return binary(code, "|" if sign == "+" else "&", a, b)
     if kind is Kind.BOOL and numpy is not False and sign != "/":
         code.refuse("arithmetic on two of NumPy's Booleans is not Python's. Convert one with int()")
     if kind is Kind.FLOAT or sign == "/":
         return Scalar(_real_operation(code, sign, left, right, numpy), Kind.FLOAT, numpy)
-    if sign == "**" and not numpy and not (isinstance(right, Known) and right.value >= 0):
+    may_be_fraction = sign == "**" and not numpy and not (isinstance(right, Known) and right.value >= 0)
+    if may_be_fraction and code.root_here() not in code.decisions.whole_powers:
         return _power_of_either_sign(code, a, right, numpy)
-    return Scalar(_integer_operation(code, sign, a, code.named(b), right), Kind.INT, numpy)
+    b = code.named(b)
+    if numpy and sign in ("//", "%") and not (isinstance(right, Known) and right.value != 0):
+        divisor = Scalar(f"({b.code} ? {b.code} : 1)", Kind.INT)
+        result = _integer_operation(code, sign, a, divisor, divisor)
+        return Scalar(f"({b.code} ? {result} : 0)", Kind.INT, numpy)  # NumPy's answer to a division by zero
+    return Scalar(_integer_operation(code, sign, a, b, right), Kind.INT, numpy)
 
 
 def checked_call(code: Code, function: str, *arguments: Value) -> Scalar:
@@ -238,6 +248,7 @@ def _integer_operation(code: Code, sign: str, a: Scalar, b: Scalar, right: Value
 def _power_of_either_sign(code: Code, base: Scalar, exponent: Value, numpy: bool | None) -> Scalar:
     """Python gives an int or a float, by the exponent's sign. A float holds both, up to 2**53."""
     result = checked_call(code, "pow", base, exponent)
+    code.powers[result.code] = code.root_here()
     code.fail_if(
         f"fabs({result.code}) > WT_LARGEST_EXACT", "OverflowError: this power may be at most 2**53 in C"
     )

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import PurePath
 
+import numpy as np
+
 from . import messages
-from .arrays import as_array, write
+from .arrays import has_elements, write_result
 from .attributes import setter
 from .calls import Calls
 from .code import Code, PathEnded
@@ -20,12 +22,12 @@ from .flow import Junction, branch, loop
 from .indexing import assign_subscript, subscript
 from .iteration import skippable
 from .memory import Memory
+from .picking import is_picking
 from .scalars import truth
-from .values import NONE, Items, Known, Message, Value, is_array, is_list, wrap
+from .values import NONE, UNBOUND, Items, Known, Message, Value, is_list, same, wrap
 
 _ADVICE = {
     ast.Try: "C has no exceptions to catch. Test for the case with `if` instead",
-    ast.With: "`with` has no translation",
     ast.Global: "globals are not remembered in an FMU. Declare a State instead",
     ast.ClassDef: "a class must be defined outside the method",
 }
@@ -141,8 +143,6 @@ class Statements(Calls):
         put: Callable[[Value], None]
         if isinstance(target, ast.Subscript):
             container, index = self._subscripted(target)
-            if is_array(index):
-                code.refuse("an array of indices cannot be updated in place. Use np.where")
             old, put = subscript(code, container, index), partial(assign_subscript, code, container, index)
         elif isinstance(target, ast.Attribute):
             owner = self.evaluate(target.value)
@@ -163,23 +163,25 @@ class Statements(Calls):
             self.call(Known(old.container.extend), old, operand)  # type: ignore[attr-defined]
             return
         new = self.operate(sign_of(node.op), old, operand)
-        if not is_array(old):
+        if not has_elements(old):
             put(new)
             return
-        array = as_array(code, old)
-        if as_array(code, new).kind > array.kind:
-            code.refuse(f"NumPy cannot put the result into an array of {array.kind.python_type.__name__}")
-        write(code, array, new)
-        if not isinstance(target, ast.Subscript):
-            put(old)  # the right side may have given the name another value
+        write_result(code, old, new)
+        # What was picked is a copy, and the right side may have given a name another value.
+        if not isinstance(target, ast.Subscript) or is_picking(index):
+            put(old)
 
     def _Delete(self, node: ast.Delete) -> None:
         for target in node.targets:
+            if isinstance(target, ast.Name):
+                self.evaluate(target)
+                self.bind_name(target.id, UNBOUND)
+                continue
             container, index = (
                 self._subscripted(target) if isinstance(target, ast.Subscript) else (NONE, NONE)
             )
             if not isinstance(container, Items) or container.container is not list:
-                self.code.refuse("`del` only translates for an item of a list")
+                self.code.refuse("`del` only translates for a name or an item of a list")
             self.call(Known(list.pop), container, index)
 
     def _Return(self, node: ast.Return) -> None:
@@ -189,6 +191,20 @@ class Statements(Calls):
         branch(
             self.code, self.condition(node.test), partial(self.run, node.body), partial(self.run, node.orelse)
         )
+
+    def _With(self, node: ast.With) -> None:
+        for item in node.items:
+            made = item.context_expr
+            function = self.evaluate(made.func) if isinstance(made, ast.Call) else NONE
+            is_errstate = isinstance(function, Known) and function.value is np.errstate
+            modes = [self.evaluate(keyword.value) for keyword in made.keywords] if is_errstate else []  # type: ignore[attr-defined]
+            if (
+                not is_errstate
+                or item.optional_vars
+                or not all(same(mode, Known("ignore")) for mode in modes)
+            ):
+                self.code.refuse('`with` only translates for np.errstate(...="ignore")')
+        self.run(node.body)
 
     def _Break(self, node: ast.Break) -> None:
         self.loops[-1].end.jump()
@@ -269,8 +285,11 @@ class Statements(Calls):
             if isinstance(pattern, ast.MatchOr):
                 options = [partial(self._matches, option, subject) for option in pattern.patterns]
                 return self._short_circuit(options, False)
+            if isinstance(pattern, ast.MatchSequence) and _is_plain_sequence(pattern, subject):
+                parts = zip(pattern.patterns, self.unpacked(subject), strict=True)
+                return self._short_circuit([partial(self._matches, *part) for part in parts], True)
             if not isinstance(pattern, ast.MatchAs) or pattern.pattern is not None:
-                self.code.refuse("only constants, `|`, a name and `_` translate as patterns")
+                self.code.refuse("only constants, `|`, a name, `_` and tuples of these translate as patterns")
             if pattern.name:
                 self.bind_name(pattern.name, subject)
             return Known(True)
@@ -298,3 +317,10 @@ class Statements(Calls):
 
     def _fail(self, kind: str, text: Message) -> None:
         self.code.fail(messages.formatted(self.code, messages.joined([Message(f"{kind}: "), text])))
+
+
+def _is_plain_sequence(pattern: ast.MatchSequence, subject: Value) -> bool:
+    """Whether each item of a tuple or list has one pattern."""
+    if not isinstance(subject, Items) or not issubclass(subject.container, tuple | list):
+        return False
+    return 0 < len(subject.items) == len(pattern.patterns)

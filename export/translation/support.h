@@ -121,6 +121,24 @@ static inline double wt_round_to(double x, double scale)
     return copysign(rounded, x) / scale;
 }
 
+/* round(x, -n), with unit = 10**n. The remainder is exact, and takes a tie to the even multiple. */
+static inline double wt_round_to_multiple(double x, double unit)
+{
+    return isfinite(x) ? copysign(x - remainder(x, unit), x) : x;
+}
+
+static inline double wt_ldexp(double x, wt_int exponent)
+{
+    return ldexp(x, exponent > INT_MAX ? INT_MAX : exponent < INT_MIN ? INT_MIN : (int)exponent);
+}
+
+static inline wt_int wt_exponent(double x)
+{
+    int exponent = 0;
+    if (isfinite(x)) frexp(x, &exponent);
+    return exponent;
+}
+
 /* Python's math module raises an exception rather than make a new NaN or infinity. */
 static inline int wt_is_math_error(double result, double a, double b)
 {
@@ -136,6 +154,12 @@ static inline wt_int wt_bound(wt_int bound, wt_int size)
 {
     if (bound < 0) return bound < -size ? 0 : bound + size;
     return bound < size ? bound : size;
+}
+
+static inline wt_int wt_bound_backwards(wt_int bound, wt_int size)
+{
+    if (bound < 0) return bound < -size ? -1 : bound + size;
+    return bound < size ? bound : size - 1;
 }
 
 static inline wt_int wt_range_length(wt_int distance, wt_int step)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import ast
 import math
+import sys
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
@@ -93,10 +94,10 @@ class Array(Value):
 
 @dataclass(frozen=True)
 class Span(Value):
-    """A slice of a vector whose length is only known at run time."""
+    """A vector whose length is only known at run time: a slice, a selection, or what is computed from one."""
 
     vector: Array
-    """The elements from the slice's start on."""
+    """The elements from its first on. Its shape is the most that there can be."""
     length: Scalar
     noun = "a slice of varying length"
 
@@ -194,6 +195,16 @@ class Method(Value):
 
 
 @dataclass(frozen=True)
+class Choice(Value):
+    """One of several functions or methods."""
+
+    chosen: Scalar
+    """Its position in `Code.callables`."""
+    options: frozenset[int]
+    noun = "a function that is chosen at run time"
+
+
+@dataclass(frozen=True)
 class Super(Value):
     after: type
     receiver: Value
@@ -224,7 +235,7 @@ CONSTANT = "constant"
 
 def wrap(value: Any) -> Value:
     """What a Python object stands for."""
-    if isinstance(value, tuple | list | deque):
+    if isinstance(value, tuple | list | deque) and value is not sys.float_info:
         roots = frozenset([] if isinstance(value, tuple) else [CONSTANT])
         return Items(tuple(map(wrap, value)), type(value), roots, longest=getattr(value, "maxlen", None))
     cls: type = type(value)
@@ -256,6 +267,13 @@ def is_list(value: Value) -> bool:
     return isinstance(value, Items) and value.container in (list, deque)
 
 
+def is_fixed_callable(value: Value) -> bool:
+    """A function or method that means the same in every call."""
+    if isinstance(value, Method):
+        return isinstance(value.function, Known) and isinstance(value.receiver, Known)
+    return isinstance(value, Known) and callable(value.value)
+
+
 def is_known(value: Value) -> bool:
     if isinstance(value, Items):
         return all(is_known(item) for item in value.items)
@@ -278,6 +296,8 @@ def same(first: Value, second: Value) -> bool:
     if isinstance(first, Known) and isinstance(second, Known):
         a, b = first.value, second.value
         return a is b or (type(a) is type(b) and isinstance(a, int | float | str) and repr(a) == repr(b))
+    if isinstance(first, Method) and isinstance(second, Method):
+        return same(first.function, second.function) and same(first.receiver, second.receiver)
     if is_list(first) and first.roots != {CONSTANT}:  # type: ignore[attr-defined]
         return first is second
     if isinstance(first, Items) and isinstance(second, Items):

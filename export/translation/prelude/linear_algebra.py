@@ -3,7 +3,7 @@
 # mypy: ignore-errors
 import numpy as np
 
-from .python import builtin_min, builtin_sum
+from .python import builtin_sum
 
 
 def _inner(a, b):
@@ -36,7 +36,7 @@ def outer(a, b):
 def diag(v):
     v = np.asarray(v)
     if v.ndim == 2:
-        return np.array([v[position, position] for position in range(builtin_min(v.shape))])
+        return np.diagonal(v)
     result = np.zeros((len(v), len(v)), v.dtype)
     for position in range(len(v)):
         result[position, position] = v[position]
@@ -48,7 +48,14 @@ def trace(a):
     return np.sum(diag(a))
 
 
-def norm(x, ord=None):
+def fill_diagonal(a, val):
+    assert a.ndim == 2 and np.shape(val) in ((), (min(a.shape),)), "it needs a matrix, and values that fit"
+    a[np.diag_indices(min(a.shape))] = val
+
+
+def norm(x, ord=None, axis=None):
+    if axis is not None and np.ndim(x) == 2:
+        return np.array([norm(line, ord) for line in (x.T if axis % 2 == 0 else x)])
     assert ord is None or np.ndim(x) == 1, "ord= only translates for a vector"
     if ord is not None and ord != 2:
         sizes = np.abs(x) * 1.0
@@ -97,6 +104,18 @@ def det(a):
     return _eliminate(np.array(a, dtype=float), np.zeros(len(a)))
 
 
+def cholesky(a):
+    a = np.asarray(a)
+    assert a.ndim == 2 and a.shape[0] == a.shape[1], "it needs a square matrix"
+    lower = np.zeros(a.shape)
+    for j in range(len(a)):
+        column = a[:, j] - matmul(lower, lower[j])
+        if column[j] <= 0:
+            raise np.linalg.LinAlgError("Matrix is not positive definite")
+        lower[j:, j] = column[j:] / np.sqrt(column[j])
+    return lower
+
+
 def inner(a, b, /):
     assert np.ndim(a) == 1 and np.ndim(b) == 1, "it only translates for vectors"
     return matmul(a, b)
@@ -108,6 +127,8 @@ def cross(a, b):
 
 
 def matrix_power(a, n):
+    if n == 1:
+        return np.asarray(a)
     result = np.eye(len(a), dtype=np.asarray(a).dtype)
     if n < 0:
         raise ValueError("a negative power has no translation. Use np.linalg.inv")

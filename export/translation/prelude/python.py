@@ -1,7 +1,11 @@
-"""Python's built-in functions, and those of its standard library."""
+"""Python's built-in functions, and those of its standard library that work on collections."""
 
 # mypy: ignore-errors
 import math
+
+import numpy as np
+
+_COPIED = (int, float, np.generic, np.ndarray, tuple)
 
 
 def builtin_max(*items, key=None, default=None):
@@ -54,41 +58,40 @@ def builtin_divmod(a, b, /):
     return a // b, a % b
 
 
-def builtin_pow(base, exp):
-    return base**exp
+def builtin_pow(base, exp, mod=None):
+    if mod is None:
+        return base**exp
+    if exp < 0:
+        raise ValueError("an inverse modulo a number has no translation")
+    result = 1 % mod
+    while exp:
+        base %= mod
+        result = result * base % mod if exp & 1 else result
+        base, exp = base * base, exp >> 1
+    return result
+
+
+def builtin_next(items, /, *default):
+    for item in items:
+        return item
+    if not default:
+        raise StopIteration("there is no such item")
+    return default[0]
+
+
+def count_of(items):
+    return builtin_sum(1 for _ in items)
+
+
+def compare_sequences(compare, first, second):
+    for ours, theirs in zip(first, second, strict=False):
+        if ours != theirs:
+            return compare(ours, theirs)
+    return compare(len(first), len(second))
 
 
 def contains(items, item):
     return builtin_any(item == other for other in items)
-
-
-def math_prod(items, /, *, start=1):
-    for item in items:
-        start = start * item
-    return start
-
-
-def math_isclose(a, b, *, rel_tol=1e-9, abs_tol=0.0):
-    if a == b:
-        return True
-    if math.isinf(a) or math.isinf(b):
-        return False
-    gap = math.fabs(b - a)
-    return gap <= math.fabs(rel_tol * b) or gap <= math.fabs(rel_tol * a) or gap <= abs_tol
-
-
-def math_degrees(x, /):
-    return x * (180.0 / math.pi)
-
-
-def math_radians(x, /):
-    return x * (math.pi / 180.0)
-
-
-def math_gcd(a, b, /):
-    while b != 0:
-        a, b = b, a % b
-    return abs(a)
 
 
 def builtin_sorted(items, /, *, key=None, reverse=False):
@@ -96,7 +99,7 @@ def builtin_sorted(items, /, *, key=None, reverse=False):
     result = [(item if key is None else key(item), item) for item in items]
     assert len(result) <= 32, "it translates for at most 32 items. Use np.sort"
     for rank, _ in result:
-        if math.isnan(rank):
+        if builtin_any(math.isnan(part) for part in (rank if isinstance(rank, tuple) else (rank,))):
             raise ValueError("the order of items that include NaN is not defined")
     for end in tuple(range(1, len(result))):
         for place in tuple(range(end, 0, -1)):
@@ -106,13 +109,58 @@ def builtin_sorted(items, /, *, key=None, reverse=False):
     return [item for _, item in result]
 
 
+def _iterator(items):
+    """Python would use it up, so the translator must not take it for a list."""
+    backwards = items[::-1]
+    return reversed(backwards)
+
+
 def builtin_map(function, /, *iterables):
-    return [function(*items) for items in zip(*iterables, strict=False)]
+    return _iterator([function(*items) for items in zip(*iterables, strict=False)])
 
 
 def pairwise(iterable, /):
     items = list(iterable)
-    return [(items[place], items[place + 1]) for place in range(len(items) - 1)]
+    return _iterator([(items[place], items[place + 1]) for place in range(len(items) - 1)])
+
+
+def product(*iterables, repeat=1):
+    rows = [()]
+    for items in iterables * repeat:
+        rows = [(*row, item) for row in rows for item in items]
+    return _iterator(rows)
+
+
+def chain(*iterables):
+    return _iterator([item for items in iterables for item in items])
+
+
+def accumulate(iterable, func=None):
+    totals = list(iterable)
+    for place in tuple(range(1, len(totals))):
+        before, item = totals[place - 1], totals[place]
+        totals[place] = before + item if func is None else func(before, item)
+    return _iterator(totals)
+
+
+def reduce(function, items, /, *initial):
+    items = [*initial, *items]
+    result = items[0]
+    for item in items[1:]:
+        result = function(result, item)
+    return result
+
+
+def copy(x):
+    if isinstance(x, list):
+        return list(x)
+    assert isinstance(x, _COPIED), "it only translates for numbers, arrays, tuples and lists"
+    return np.copy(x) if isinstance(x, np.ndarray) else x
+
+
+def deepcopy(x):
+    assert not isinstance(x, (tuple, list)), "it only translates for numbers and arrays"
+    return copy(x)
 
 
 def list_index(items, wanted, /):
@@ -140,26 +188,3 @@ def table_values(table, /):
 
 def table_items(table, /):
     return tuple((key, table[key]) for key in table)
-
-
-def math_modf(x, /):
-    whole = math.copysign(float(math.trunc(x)), x) if abs(x) < 2.0**52 else float(x)
-    return math.copysign(0.0 if math.isinf(x) else x - whole, x), whole
-
-
-def math_fsum(items, /):
-    """Neumaier's (1974) compensated sum, which is within rounding of Python's exact one."""
-    total = lost = 0.0
-    for item in items:
-        before, total = total, total + float(item)
-        lost += (before - total) + float(item) if abs(before) >= abs(item) else (float(item) - total) + before
-    return total + lost if math.isfinite(total) else total
-
-
-def statistics_fmean(data):
-    return math_fsum(data) / len(data)
-
-
-def statistics_median(data):
-    ordered, middle = builtin_sorted(data), len(data) // 2
-    return ordered[middle] if len(ordered) % 2 else (ordered[middle - 1] + ordered[middle]) / 2

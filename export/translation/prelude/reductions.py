@@ -5,10 +5,14 @@ import math
 
 import numpy as np
 
-from .python import builtin_all, builtin_any, builtin_max, builtin_sum, math_prod
+from .mathematics import prod
+from .python import builtin_all, builtin_any, builtin_max, builtin_sum
 
 
-def _along(reduce, a, axis):
+def _along(reduce, a, axis, keepdims):
+    if keepdims:
+        shape = [1 if axis in (None, at, at - np.ndim(a)) else size for at, size in enumerate(np.shape(a))]
+        return np.reshape(np.atleast_1d(_along(reduce, a, axis, False)), shape)
     if axis is None or np.ndim(a) == 1:
         return reduce(np.ravel(a))
     assert np.ndim(a) == 2, "axis= only translates for a matrix"
@@ -23,7 +27,7 @@ def _total(vector):
 
 
 def _product(vector):
-    return math_prod(vector, start=np.float64(1.0) if vector.dtype == float else np.int64(1))
+    return prod(vector, start=np.float64(1.0) if vector.dtype == float else np.int64(1))
 
 
 def _mean(vector):
@@ -40,57 +44,57 @@ def _position_of_best(vector, sign):
     return best
 
 
-def array_sum(a, axis=None):
-    return _along(_total, a, axis)
+def array_sum(a, axis=None, *, keepdims=False):
+    return _along(_total, a, axis, keepdims)
 
 
-def array_prod(a, axis=None):
-    return _along(_product, a, axis)
+def array_prod(a, axis=None, *, keepdims=False):
+    return _along(_product, a, axis, keepdims)
 
 
-def array_mean(a, axis=None):
-    return _along(_mean, a, axis)
+def array_mean(a, axis=None, *, keepdims=False):
+    return _along(_mean, a, axis, keepdims)
 
 
-def array_var(a, axis=None, *, ddof=0):
+def array_var(a, axis=None, *, ddof=0, keepdims=False):
     def variance(vector):
         mean = _mean(vector)
         squares = builtin_sum(((item - mean) * (item - mean) for item in vector), np.float64(0.0))
         return squares / builtin_max(len(vector) - ddof, 0)
 
-    return _along(variance, a, axis)
+    return _along(variance, a, axis, keepdims)
 
 
-def array_std(a, axis=None, *, ddof=0):
-    return np.sqrt(array_var(a, axis, ddof=ddof))
+def array_std(a, axis=None, *, ddof=0, keepdims=False):
+    return np.sqrt(array_var(a, axis, ddof=ddof, keepdims=keepdims))
 
 
-def array_max(a, axis=None):
-    return _along(lambda vector: vector[_position_of_best(vector, 1)], a, axis)
+def array_max(a, axis=None, *, keepdims=False):
+    return _along(lambda vector: vector[_position_of_best(vector, 1)], a, axis, keepdims)
 
 
-def array_min(a, axis=None):
-    return _along(lambda vector: vector[_position_of_best(vector, -1)], a, axis)
+def array_min(a, axis=None, *, keepdims=False):
+    return _along(lambda vector: vector[_position_of_best(vector, -1)], a, axis, keepdims)
 
 
-def array_ptp(a, axis=None):
-    return array_max(a, axis) - array_min(a, axis)
+def array_ptp(a, axis=None, *, keepdims=False):
+    return array_max(a, axis, keepdims=keepdims) - array_min(a, axis, keepdims=keepdims)
 
 
-def array_argmax(a, axis=None):
-    return _along(lambda vector: np.int64(_position_of_best(vector, 1)), a, axis)
+def array_argmax(a, axis=None, *, keepdims=False):
+    return _along(lambda vector: np.int64(_position_of_best(vector, 1)), a, axis, keepdims)
 
 
-def array_argmin(a, axis=None):
-    return _along(lambda vector: np.int64(_position_of_best(vector, -1)), a, axis)
+def array_argmin(a, axis=None, *, keepdims=False):
+    return _along(lambda vector: np.int64(_position_of_best(vector, -1)), a, axis, keepdims)
 
 
-def array_any(a, axis=None):
-    return _along(lambda vector: np.bool_(builtin_any(vector)), a, axis)
+def array_any(a, axis=None, *, keepdims=False):
+    return _along(lambda vector: np.bool_(builtin_any(vector)), a, axis, keepdims)
 
 
-def array_all(a, axis=None):
-    return _along(lambda vector: np.bool_(builtin_all(vector)), a, axis)
+def array_all(a, axis=None, *, keepdims=False):
+    return _along(lambda vector: np.bool_(builtin_all(vector)), a, axis, keepdims)
 
 
 def count_nonzero(a):
@@ -100,7 +104,7 @@ def count_nonzero(a):
 def median(a):
     ordered = np.sort(np.ravel(a))
     middle = len(ordered) // 2
-    if math.isnan(ordered[-1]):
+    if len(ordered) == 0 or math.isnan(ordered[-1]):
         return np.float64(math.nan)
     return np.float64(ordered[middle]) if len(ordered) % 2 else (ordered[middle - 1] + ordered[middle]) / 2
 
@@ -125,3 +129,23 @@ def allclose(a, b, rtol=1e-5, atol=1e-8):
 
 def array_equal(a1, a2):
     return np.shape(a1) == np.shape(a2) and bool(np.all(np.asarray(a1) == np.asarray(a2)))
+
+
+def _numbers(a):
+    return np.ravel(a)[~np.isnan(np.ravel(a))]
+
+
+def nansum(a):
+    return array_sum(_numbers(a))
+
+
+def nanmean(a):
+    return array_mean(_numbers(a))
+
+
+def nanmax(a):
+    return array_max(_numbers(a)) if len(_numbers(a)) else np.ravel(a)[0]
+
+
+def nanmin(a):
+    return array_min(_numbers(a)) if len(_numbers(a)) else np.ravel(a)[0]

@@ -14,6 +14,14 @@ def _vector(a):
     return a
 
 
+def most_rows(a):
+    """`len`, or the most that it can be for a vector whose length varies. The translator knows this."""
+
+
+def sort_in_place(a):
+    a[:] = sort(a)
+
+
 def sort(a):
     result = _vector(a).copy()
     for end in range(1, len(result)):
@@ -25,19 +33,74 @@ def sort(a):
     return result
 
 
-def cumsum(a):
-    result = np.ravel(a) * 1
+def _turned(a, axis):
+    """With this axis first. Turning it again undoes that."""
+    a = np.asarray(a)
+    assert axis % a.ndim == 0 or a.ndim == 2, "axis= only translates for a vector or a matrix"
+    return a.T if axis % a.ndim else a
+
+
+def cumsum(a, axis=None):
+    result = (np.ravel(a) if axis is None else _turned(a, axis)) * 1
     for position in range(1, len(result)):
         result[position] += result[position - 1]
-    return result
+    return result if axis is None else _turned(result, axis)
 
 
-def diff(a):
-    return _vector(a)[1:] - _vector(a)[:-1]
+def diff(a, n=1, axis=-1):
+    a = _turned(a, axis)
+    for _ in tuple(range(n)):
+        a = a[1:] - a[:-1]
+    return _turned(a, axis)
 
 
-def flip(m):
-    return _vector(m)[::-1]
+def flip(m, axis=None):
+    if axis is None:
+        return flip(flip(m, 0), 1) if np.ndim(m) == 2 else _vector(m)[::-1]
+    return _turned(_turned(m, axis)[::-1], axis)
+
+
+def flipud(m):
+    return flip(m, 0)
+
+
+def fliplr(m):
+    return np.asarray(m)[:, ::-1]
+
+
+def take(a, indices, *, mode="raise"):
+    flat = np.ravel(a)
+    if mode == "wrap":
+        return flat[np.mod(indices, len(flat))]
+    return flat[np.clip(indices, 0, len(flat) - 1) if mode == "clip" else np.asarray(indices)]
+
+
+def flatnonzero(a):
+    return np.nonzero(np.ravel(a))[0]
+
+
+def repeat(a, repeats):
+    assert np.ndim(repeats) == 0, "it only translates for one count"
+    return np.ravel(a)[np.arange(np.size(a) * repeats) // repeats]
+
+
+def expand_dims(a, axis):
+    shape = list(np.shape(a))
+    shape.insert(axis % (len(shape) + 1), 1)
+    return np.reshape(np.atleast_1d(a), shape)
+
+
+def split(ary, indices_or_sections):
+    if np.ndim(indices_or_sections) > 0:
+        bounds = [0, *indices_or_sections, len(ary)]
+    else:
+        assert len(ary) % indices_or_sections == 0, "the parts would not be equal"
+        bounds = list(range(0, len(ary) + 1, len(ary) // indices_or_sections))
+    return [ary[bounds[part] : bounds[part + 1]] for part in range(len(bounds) - 1)]
+
+
+def correlate(a, v):
+    return convolve(a, flip(v), "valid")
 
 
 def roll(a, shift, axis=None):
@@ -58,8 +121,9 @@ def concatenate(arrays, axis=0):
     if axis % arrays[0].ndim > 0:
         assert arrays[0].ndim == 2, "it only translates for vectors or matrices"
         return concatenate([part.T for part in arrays]).T
-    shape = (builtin_sum(len(part) for part in arrays), *arrays[0].shape[1:])
-    result = np.zeros(shape, np.result_type(*[part.dtype for part in arrays]))
+    shape = (builtin_sum(most_rows(part) for part in arrays), *arrays[0].shape[1:])
+    room = np.zeros(shape, np.result_type(*[part.dtype for part in arrays]))
+    result = room[: builtin_sum(len(part) for part in arrays)]
     start = 0
     for part in arrays:
         assert part.shape[1:] == shape[1:], "the shapes do not fit together"
@@ -68,8 +132,10 @@ def concatenate(arrays, axis=0):
     return result
 
 
-def append(arr, values):
-    return concatenate((np.ravel(arr), np.ravel(values)))
+def append(arr, values, axis=None):
+    return (
+        concatenate((np.ravel(arr), np.ravel(values))) if axis is None else concatenate((arr, values), axis)
+    )
 
 
 def hstack(tup):
@@ -133,7 +199,7 @@ def polyval(p, x):
     return result
 
 
-def argsort(a, *, kind):
+def argsort(a, *, kind=None):
     assert kind == "stable", "only kind='stable' translates, since NumPy orders equal items as it likes"
     a = _vector(a)
     order = np.arange(len(a))

@@ -46,7 +46,7 @@ class FlatVariable:
     tunable: bool = False
     port_kind: Literal["", "potential", "flow", "stream"] = ""
     start_is_given: bool = False
-    """Whether an enclosing model chose the start value, which then counts for more than a default."""
+    """Whether the user or an enclosing model chose the start value, which then outranks a default."""
     is_driven: bool = False
     """Whether it is a sub-model's input, whose equation an enclosing model gives."""
 

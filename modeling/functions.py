@@ -31,7 +31,7 @@ atan = _function("atan", "The inverse tangent.")
 sinh = _function("sinh", "The hyperbolic sine.")
 cosh = _function("cosh", "The hyperbolic cosine.")
 tanh = _function("tanh", "The hyperbolic tangent.")
-sign = _function("sign", "-1, 0 or 1. It makes no event.")
+sign = _function("sign", "-1, 0 or 1. A model may rest on its step, as with dry friction.")
 floor = _function("floor", "The largest whole number not above x. Each jump is an event.")
 ceil = _function("ceil", "The smallest whole number not below x. Each jump is an event.")
 

@@ -11,7 +11,7 @@ from ..source import FmuSource
 from .layout import Layout
 from .routines import Routines
 from .scalars import model_scalars
-from .systems import Systems, delay_nominal
+from .systems import Systems
 
 
 @dataclass(frozen=True)
@@ -124,8 +124,8 @@ class _Writer:
         after = casadi.vertcat(reduced.states_after_event, reduced.discretes_after_event)
         changes = () if casadi.is_equal(held, after) else (after,)
         switch_records = (
-            c_record({"text": c_string(text), "strict": strict})
-            for text, strict in zip(switches.texts, switches.strict, strict=True)
+            c_record({"text": c_string(text), "strict": strict, "effect": f"WETEND_{effect.upper()}"})
+            for text, strict, effect in zip(switches.texts, switches.strict, switches.effects, strict=True)
         )
         checks = (
             c_record({"message": c_string(check.message), "fatal": check.fatal}) for check in reduced.checks
@@ -165,9 +165,7 @@ class _Writer:
             {
                 "name": c_string(delay.name),
                 "width": 1,
-                "nominals": self._file.numbers(
-                    f"model_delay_{index}", [delay_nominal(reduced, delay.entering)]
-                ),
+                "nominals": self._file.numbers(f"model_delay_{index}", [delay.nominal]),
                 "position_slot": layout.time_slot,
                 "length_slot": layout.duration_slot + index,
                 "forward_slot": -1,

@@ -26,7 +26,6 @@ class _Scalars:
             name: layout.parameter_slot + i for i, name in enumerate(reduced.parameters.names)
         }
         self._exact_starts = self._starts_taken_as_given()
-        self._shaping_history = self._parameters_of_delays()
         self._state_names = self._public_state_names()
 
     def all(self) -> tuple[Scalar, ...]:
@@ -41,7 +40,11 @@ class _Scalars:
         for slot, (name, nominal) in enumerate(zip(states.names, states.nominals, strict=True)):
             public = self._state_names[name]
             unnamed = Scalar(public, slot, "local", "continuous", meaning=name)
-            scalars[public] = replace(scalars.get(public, unnamed), nominal=nominal)
+            scalars[public] = scalars.get(public, unnamed)
+            # A size of 1 that nobody declared is only FMI's default. Stated, it would keep an importer from
+            # judging a far smaller state by its own amplitude.
+            if nominal != 1:
+                scalars[public] = replace(scalars[public], nominal=nominal)
             rates.append(self._rate(name, scalars[public], slot))
         return (*scalars.values(), *rates)
 
@@ -67,7 +70,7 @@ class _Scalars:
     def _element(self, scalar: Scalar, variable: FlatVariable, start: float) -> Scalar:
         name, role = scalar.name, variable.role
         if role == "parameter":
-            is_tunable = variable.tunable and scalar.slot not in self._shaping_history
+            is_tunable = variable.tunable and name not in self._reduced.fixed_parameters
             return replace(
                 scalar, causality="parameter", variability="tunable" if is_tunable else "fixed", start=start
             )
@@ -122,15 +125,6 @@ class _Scalars:
             for name, value in zip(names, values, strict=True)
             if name in self._start_slots and casadi.is_equal(value, slots[self._start_slots[name]])
         }
-
-    def _parameters_of_delays(self) -> set[int]:
-        """A delay keeps only as much history as it needs, so it cannot be lengthened during a run."""
-        reduced = self._reduced
-        if not reduced.delays:
-            return set()
-        durations = casadi.vertcat(*(delay.duration for delay in reduced.delays))
-        durations = casadi.substitute(durations, reduced.constants, reduced.constant_values)
-        return set(map(self._layout.slot_of, casadi.symvar(durations)))
 
 
 def _identifier(text: str) -> str:

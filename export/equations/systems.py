@@ -1,5 +1,6 @@
 """The systems of equations that the runtime solves, with their Jacobians."""
 
+import math
 from collections.abc import Sequence
 
 import casadi
@@ -7,7 +8,7 @@ from casadi import SX
 
 from ...modeling.reduction.reduced import ImplicitSystem, ReducedModel
 from ..c_text import CFile, c_record, c_string
-from .layout import Layout, entries_of
+from .layout import Layout
 from .routines import Routines
 
 _MOST_GROUPS = 64
@@ -54,7 +55,7 @@ class Systems:
             return SX(0, 1)
         symbols = casadi.vertcat(*(vector.symbols for vector in vectors), reduced.delayed)
         nominals = [nominal for vector in vectors for nominal in vector.nominals]
-        nominals += [delay_nominal(reduced, delay.entering) for delay in reduced.delays]
+        nominals += [delay.nominal for delay in reduced.delays]
         nominals += [nominal for pipe in reduced.plug_flows for nominal in 2 * pipe.nominals]
         slopes = casadi.fabs(_jacobian(reduced.switches.indicators[:watched, 0], symbols))
         return casadi.mtimes(slopes, SX(nominals)) if nominals else SX.zeros(watched)
@@ -79,26 +80,21 @@ class Systems:
         # Each group costs whole evaluations, so very many blocks are solved several at a time.
         starts = starts[:: 1 + len(starts) // _MOST_GROUPS]
         texts = (c_string(text[:_LONGEST_TEXT]) for text in system.equations)
+        bounds = [limit for limits in system.bounds for limit in limits]
         return {
             "size": size,
             "first_implicit": first,
             "nominals": self._file.numbers(
                 f"model_{name}_nominals", [*state_nominals, *system.unknowns.nominals]
             ),
+            "bounds": self._file.numbers(
+                f"model_{name}_bounds", bounds if any(map(math.isfinite, bounds)) else ()
+            ),
             "elimination_order": self._file.table("int", f"model_{name}_order", _elimination_order(jacobian)),
             "group_count": len(starts),
             "group_starts": self._file.table("int", f"model_{name}_groups", [*starts, size]),
             "equation_texts": self._file.table("const char *", f"model_{name}_texts", texts, per_line=1),
         }
-
-
-def delay_nominal(reduced: ReducedModel, entering: SX) -> float:
-    """The nominal size of a delayed variable, or 1 if it is an expression."""
-    for vector in (reduced.states, reduced.implicit.unknowns, reduced.inputs):
-        for symbol, nominal in zip(entries_of(vector.symbols), vector.nominals, strict=True):
-            if symbol.element_hash() == entering.element_hash():
-                return nominal
-    return 1.0
 
 
 def _jacobian(values: SX, symbols: SX) -> SX:

@@ -8,6 +8,7 @@
 #include "rosenbrock.c"
 #include "euler.c"
 #include "crossings.c"
+#include "crowding.c"
 #include "events.c"
 #include "stepping.c"
 #include "variables.c"

@@ -26,6 +26,7 @@ static int margin_count(const WetendEquations *equations) {
 /* A narrow band past zero keeps rounding from making events. */
 static double switch_margin(const Instance *instance, const double *signals, int index) {
     bool is_on = instance->v[instance->equations->switch_slot + index] != 0;
+    if (is_on && signals[index] != signals[index]) return -INFINITY; /* no comparison holds of a NaN */
     return (is_on ? signals[index] : -signals[index]) + instance->bands[index];
 }
 

@@ -13,6 +13,7 @@ static bool solve_euler(Instance *instance, const double *from, double time, dou
     const WetendSystem *system = &instance->equations->running;
     Step *step = &instance->step;
     double *v = instance->v, *correction = instance->running.correction, *jacobian = instance->running.jacobian;
+    double previous = 0;
     for (int iteration = 0; iteration < MOST_EULER_ITERATIONS; iteration++) {
         move_time(instance, time);
         run(instance, &system->residuals, correction);
@@ -25,8 +26,10 @@ static bool solve_euler(Instance *instance, const double *from, double time, dou
             v[i] += correction[i];
             largest = worse(largest, fabs(correction[i]) / (system->nominals[i] + fabs(from[i])));
         }
-        /* The first iterate may have crossed the kink, so it is never trusted. */
-        if (iteration > 0 && largest < 1e-3 * instance->state->tolerance) return true;
+        /* The first iterate may have crossed the kink, so it is never trusted. Nor are small moves that go on. */
+        bool is_shrinking = largest < previous / 2 || largest < 1e3 * DBL_EPSILON;
+        if (iteration > 0 && is_shrinking && largest < 1e-3 * instance->state->tolerance) return true;
+        previous = largest;
     }
     return false;
 }

@@ -6,6 +6,7 @@
 #define MOST_RELAXING_STEPS 600
 #define RELAXING_STEPS_PER_TRY 60
 #define BAND 1e-10          /* of an indicator's scale */
+#define BAND_AT_RAMP 1e-15
 
 static bool has_events(const WetendEquations *equations) {
     return equations->switch_count || equations->discrete_count || equations->check_count ||
@@ -36,6 +37,7 @@ static int set_switches(Instance *instance, bool exactly) {
         if (is_on == switches[i]) continue;
         if (!exactly && i < watched_switch_count(equations) && fabs(indicator) < instance->bands[i]) continue;
         switches[i] = is_on;
+        note_change(instance, i);
         changed = i;
     }
     return changed;
@@ -49,7 +51,7 @@ static bool settle_switches(Instance *instance) {
         if (iteration == 0 && equations->switch_count && equations->running.group_count) {
             double *before = instance->step.start;
             copy(before, instance->v, equations->running.size);
-            if (!solve_nearby(instance, &instance->running)) {
+            if (!solve_nearby(instance, &instance->running) || has_left_bounds(instance, before, 0)) {
                 copy(instance->v, before, equations->running.size);
                 set_switches(instance, false);
                 if (!solve_implicit(instance)) return false;
@@ -108,13 +110,19 @@ static void find_next_event(Instance *instance) {
     run(instance, &equations->event_times, instance->scratch);
     for (int i = 0; i < equations->timed_count; i++)
         if (is_on[i] == 0 && instance->scratch[i] < next) next = instance->scratch[i];
+    /* Times that only rounding parts, as 3 * 0.1 and 0.3, are one event. It runs at the latest of them. */
+    const double latest = next + 8 * DBL_EPSILON * fabs(next);
+    for (int i = 0; i < equations->timed_count; i++)
+        if (is_on[i] == 0 && instance->scratch[i] <= latest) next = larger(next, instance->scratch[i]);
     announce_event(instance, next);
 }
 
 static void find_bands(Instance *instance) {
     run(instance, &instance->equations->indicator_scales, instance->bands);
-    for (int i = 0; i < watched_switch_count(instance->equations); i++)
-        instance->bands[i] = isfinite(instance->bands[i]) ? BAND * instance->bands[i] : 0;
+    for (int i = 0; i < watched_switch_count(instance->equations); i++) {
+        double share = instance->equations->switches[i].effect == WETEND_EDGES_RAMP ? BAND_AT_RAMP : BAND;
+        instance->bands[i] = isfinite(instance->bands[i]) ? share * instance->bands[i] : 0;
+    }
 }
 
 static void update_constants(Instance *instance) {
@@ -206,14 +214,21 @@ static bool take_start(Instance *instance) {
     return fill_transports(instance, values + size + held_count);
 }
 
+/* By the latest signals. */
+static bool breaks_requirement(const Instance *instance) {
+    const WetendEquations *equations = instance->equations;
+    for (int i = 0; i < equations->check_count; i++)
+        if (equations->checks[i].fatal && instance->signals[equations->switch_count + i] == 0) return true;
+    return false;
+}
+
 /* Where Newton's method cannot find a steady state, a stable model finds it by running. Ever longer Euler steps, with
  * the clock standing, bring the guess near enough (pseudo-transient continuation). A requirement that is broken
- * at the end of a vain attempt is its likely cause, and is logged. */
-static bool solve_by_relaxing(Instance *instance) {
+ * at the end of a vain attempt is its likely cause, and is logged if there is no other answer. */
+static bool solve_by_relaxing(Instance *instance, bool is_last_hope) {
     const WetendEquations *equations = instance->equations;
     const int size = equations->running.size;
     double *reached = instance->step.start, stride = 1e-3;
-    if (!equations->relaxed_guess.code && !equations->relaxed_guess.tape) return false;
     guess_start(instance, &equations->initial_guess);
     if (!take_start(instance)) return false;
     run(instance, &equations->relaxation_start, reached);
@@ -225,20 +240,33 @@ static bool solve_by_relaxing(Instance *instance) {
         bool is_taken = solve_euler(instance, reached, *instance->time, stride);
         if (!is_taken) copy(instance->v, reached, size);
         stride = is_taken ? smaller(2 * stride, 1e9) : stride / 4;
-        if (count % RELAXING_STEPS_PER_TRY) continue;
+        if (count % RELAXING_STEPS_PER_TRY || breaks_requirement(instance)) continue;
         guess_start(instance, &equations->relaxed_guess);
         if (solve_from_afar(instance, &instance->initial, NULL)) return true;
     }
-    for (int i = 0; i < equations->check_count; i++)
+    for (int i = 0; is_last_hope && i < equations->check_count; i++)
         if (equations->checks[i].fatal && instance->signals[equations->switch_count + i] == 0)
             warn(instance, "On the way to a steady state: %s", equations->checks[i].message);
+    return false;
+}
+
+/* Newton's method may leap to a steady state that no plant could reach, such as one below absolute zero. */
+static bool has_flipped_guess(Instance *instance) {
+    const WetendSystem *system = &instance->equations->initial;
+    const double *solved = instance->v + system->first_slot;
+    run(instance, &instance->equations->initial_guess, instance->scratch);
+    for (int i = 0; i < system->size; i++)
+        if (solved[i] * instance->scratch[i] < 0 && fabs(solved[i]) > 1e-3 * system->nominals[i]) return true;
     return false;
 }
 
 static bool solve_start(Instance *instance) {
     const WetendEquations *equations = instance->equations;
     guess_start(instance, &equations->initial_guess);
-    if (!solve_from_afar(instance, &instance->initial, NULL) && !solve_by_relaxing(instance)) {
+    bool is_solved = solve_from_afar(instance, &instance->initial, NULL);
+    bool is_steady = equations->relaxed_guess.code || equations->relaxed_guess.tape;
+    if (is_steady && (!is_solved || has_flipped_guess(instance))) is_solved = solve_by_relaxing(instance, !is_solved);
+    if (!is_solved) {
         if (instance->state->mode == FAILED) return false;
         guess_start(instance, &equations->initial_guess);
         if (!solve_from_afar(instance, &instance->initial, "Initialisation failed")) return false;
@@ -265,6 +293,7 @@ static bool initialize(Instance *instance) {
         }
     }
     tell_blocks_of_arrival(instance);
+    clear(instance->crowding, equations->switch_count);
     instance->fresh = instance->state->needs = 0;
     instance->state->event_time = *instance->time;
     find_next_event(instance);

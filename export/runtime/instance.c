@@ -90,13 +90,14 @@ static void allocate_work(Instance *instance) {
 static void allocate_state(Instance *instance) {
     const WetendEquations *equations = instance->equations;
     int term_count = INPUT_TERMS * equations->input_count;
-    size_t own_count = (size_t)(term_count + equations->switch_count + equations->check_count);
+    size_t own_count = (size_t)(term_count + 2 * equations->switch_count + equations->check_count);
     instance->state_size = sizeof(State) + (own_count + (size_t)equations->saved_count) * sizeof(double);
     instance->state = allocate(instance, sizeof(State) + (own_count + (size_t)equations->slot_count) * sizeof(double));
     if (!instance->state) return;
     instance->input_terms = instance->state->data;
     instance->bands = instance->input_terms + term_count;
-    instance->warned = instance->bands + equations->switch_count;
+    instance->crowding = instance->bands + equations->switch_count;
+    instance->warned = instance->crowding + equations->switch_count;
     instance->v = instance->warned + equations->check_count;
     instance->time = instance->v + equations->running.size;
     instance->inputs = instance->time + 1;

@@ -65,7 +65,7 @@ typedef struct {
     double event_time;   /* of the latest event */
     double next_event;
     double last_span; /* the length of the latest communication step */
-    double data[]; /* input polynomials | switches' bands | checks that have warned | v */
+    double data[]; /* input polynomials | switches' bands | their crowding | checks that have warned | v */
 } State;
 
 /* What a pipe or delay holds: a queue of pieces, oldest first. See history.c. */
@@ -128,7 +128,7 @@ struct Instance {
     const WetendEquations *equations;
     State *state;
     size_t state_size;
-    double *v, *time, *inputs, *input_terms, *bands, *warned;
+    double *v, *time, *inputs, *input_terms, *bands, *crowding, *warned;
     History *histories;
     int fresh;
 

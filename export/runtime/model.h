@@ -33,6 +33,7 @@ typedef struct {
     int size, first_implicit;
     int first_slot;
     const double *nominals;
+    const double *bounds; /* the minimum and maximum of each unknown from `first_implicit` on; null if none has any */
     WetendRoutine residuals;
     WetendJacobian jacobian; /* its diagonal is always stored */
     const int *elimination_order;
@@ -41,10 +42,20 @@ typedef struct {
     const char *const *equation_texts; /* from `first_implicit` on */
 } WetendSystem;
 
+/* The most that a switch does. */
+typedef enum {
+    WETEND_CHOOSES,
+    WETEND_MARKS_CORNER, /* no equation reads it: it only ends a step there */
+    WETEND_EDGES_RAMP,   /* one that stands for a step, and is hardly wider than an ordinary band */
+    WETEND_SETS_DISCRETES,
+    WETEND_RESTARTS_STATES
+} WetendEffect;
+
 /* A comparison that is held between events. */
 typedef struct {
     const char *text;
     bool strict;
+    WetendEffect effect;
 } WetendSwitch;
 
 typedef struct {

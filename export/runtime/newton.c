@@ -75,6 +75,29 @@ static double newton_tolerance(const Instance *instance) {
     return larger(1e-3 * smaller(instance->state->tolerance, 1e-5), 1e-14);
 }
 
+/* `slack` is a share of the nominal size. */
+static bool is_in_bounds(const WetendSystem *system, const double *unknowns, int index, double slack) {
+    const double *bounds = system->bounds + 2 * (index - system->first_implicit);
+    double room = slack * system->nominals[index];
+    return unknowns[index] >= bounds[0] - room && unknowns[index] <= bounds[1] + room;
+}
+
+static bool are_in_bounds(const Instance *instance, const WetendSystem *system, Range range) {
+    for (int i = range.first; system->bounds && i < range.end; i++)
+        if (!is_in_bounds(system, instance->v + system->first_slot, i, newton_tolerance(instance))) return false;
+    return true;
+}
+
+/* Whether a running unknown has crossed a bound since `before`, in a move of more than `share` of its nominal size. */
+static bool has_left_bounds(const Instance *instance, const double *before, double share) {
+    const WetendSystem *system = &instance->equations->running;
+    for (int i = system->first_implicit; system->bounds && i < system->size; i++)
+        if (is_in_bounds(system, before, i, DBL_EPSILON) && !is_in_bounds(system, instance->v, i, DBL_EPSILON) &&
+            fabs(instance->v[i] - before[i]) > share * system->nominals[i])
+            return true;
+    return false;
+}
+
 /* Iterates with the factors at hand. On failure the unknowns are as they were. */
 static bool solve_by_chord(Instance *instance, Newton *newton) {
     const WetendSystem *system = newton->system;
@@ -127,19 +150,38 @@ static bool solve_damped(Instance *instance, Newton *newton, Range range, int mo
     return false;
 }
 
-/* A guess such as zero flow often sits where the matrix is singular or a root has no slope. A level below a
- * weir sits on a plain, which only a long nudge leaves. */
-static bool solve_from_nudged_guesses(Instance *instance, Newton *newton, Range range) {
+/* In nominal sizes, ending with zero. A guess such as zero flow often sits where the matrix is singular or a root has
+ * no slope. A level below a weir sits on a plain, which only a long nudge leaves. The far ones are for a variable
+ * with neither a start value nor a nominal one, such as a temperature that is guessed at zero. At the remote ones
+ * even a contradiction passes for rounding, so they serve only where a root is known to exist. */
+static const double near_nudges[] = {1e-3, -1e-3, 0.1, -0.1, 1, -1, 3, -3, 10, -10, 30, 0};
+static const double far_nudges[] = {300, -300, 1e4, -1e4, 0};
+static const double remote_nudges[] = {1e7, -1e7, 1e12, -1e12, 0};
+
+static bool solve_from_nudged_guesses(Instance *instance, Newton *newton, Range range, const double *lengths,
+                                      bool needs_bounds) {
     double *unknowns = instance->v + newton->system->first_slot;
-    static const double lengths[] = {1e-3, -1e-3, 0.1, -0.1, 1, -1, 3, -3, 10, -10, 30};
-    for (size_t attempt = 0; attempt < sizeof lengths / sizeof *lengths; attempt++) {
+    for (; *lengths != 0; lengths++) {
         for (int i = range.first; i < range.end; i++) {
             double unevenly = 0.5 + (i * 37 % 64) / 64.0; /* so that differences change too */
-            unknowns[i] = newton->guess[i] + lengths[attempt] * unevenly * newton->system->nominals[i];
+            unknowns[i] = newton->guess[i] + *lengths * unevenly * newton->system->nominals[i];
         }
-        if (solve_damped(instance, newton, range, MOST_ITERATIONS)) return true;
+        if (!solve_damped(instance, newton, range, MOST_ITERATIONS)) continue;
+        if (!needs_bounds || are_in_bounds(instance, newton->system, range)) return true;
     }
     return false;
+}
+
+/* Given a root, looks for one within the declared bounds. If there is none it keeps the first, and a check warns. */
+static void prefer_bounds(Instance *instance, Newton *newton, Range range) {
+    const WetendSystem *system = newton->system;
+    if (are_in_bounds(instance, system, range)) return;
+    copy(instance->scratch, instance->v + system->first_slot, system->size);
+    if (solve_from_nudged_guesses(instance, newton, range, near_nudges, true)) return;
+    if (solve_from_nudged_guesses(instance, newton, range, far_nudges, true)) return;
+    if (solve_from_nudged_guesses(instance, newton, range, remote_nudges, true)) return;
+    copy(instance->v + system->first_slot, instance->scratch, system->size);
+    newton->is_factored = false;
 }
 
 /* Follows the solution while the residuals of the guess are taken away little by little. */
@@ -208,9 +250,13 @@ static bool solve_from_afar(Instance *instance, Newton *newton, const char *trou
     for (int group = 0; group < system->group_count; group++) {
         Range range = {system->group_starts[group], system->group_starts[group + 1]};
         copy(newton->guess, unknowns, system->size);
-        if (solve_damped(instance, newton, range, MOST_ITERATIONS)) continue;
-        if (solve_from_nudged_guesses(instance, newton, range)) continue;
-        if (solve_by_continuation(instance, newton, range)) continue;
+        if (solve_damped(instance, newton, range, MOST_ITERATIONS) ||
+            solve_from_nudged_guesses(instance, newton, range, near_nudges, false) ||
+            solve_by_continuation(instance, newton, range) ||
+            (trouble && solve_from_nudged_guesses(instance, newton, range, far_nudges, false))) {
+            prefer_bounds(instance, newton, range);
+            continue;
+        }
         if (!trouble) return false;
         /* Where plain iteration stalls, the equations that can be met are, and the others stand out. */
         copy(unknowns, newton->guess, system->size);
@@ -225,9 +271,10 @@ static bool solve_implicit(Instance *instance) {
     Newton *newton = &instance->running;
     Range range = implicit_range(newton);
     if (range.first == range.end) return true;
-    if (newton->is_factored && solve_by_chord(instance, newton)) return true;
     copy(newton->guess, instance->v, range.end);
-    if (solve_damped(instance, newton, range, MOST_ITERATIONS_NEARBY)) return true;
+    bool is_solved = (newton->is_factored && solve_by_chord(instance, newton)) ||
+                     solve_damped(instance, newton, range, MOST_ITERATIONS_NEARBY);
+    if (is_solved && !has_left_bounds(instance, newton->guess, 0)) return true;
     copy(instance->v, newton->guess, range.end);
     return solve_from_afar(instance, newton, "The implicit equations have no solution that could be found");
 }

@@ -237,6 +237,35 @@ static double estimate_error(Instance *instance) {
     return sqrt(sum / (count < most_averaged ? count : most_averaged)) / instance->state->tolerance;
 }
 
+static double diagonal_size(const WetendJacobian *pattern, const double *entries, int column) {
+    int i = pattern->column_starts[column];
+    while (pattern->rows[i] != column) i++;
+    return fabs(entries[i]);
+}
+
+/* A state may lose its stiffness within a step, as when friction breaks loose. The Jacobian of the step's start then
+ * damps its motion and its estimated error alike. That shows in the last two stages, which correct the end as
+ * Newton's method would, but do not shrink. Returns the undamped error of such states, as a share of the tolerance. */
+static double error_hidden_by_stiffness(Instance *instance) {
+    const WetendSystem *system = &instance->equations->running;
+    const Step *step = &instance->step;
+    const double *last = step->stages + (STAGE_COUNT - 1) * system->size, *before = last - system->size;
+    double largest = 0, *at_end = NULL;
+    for (int i = 0; i < system->first_implicit; i++) {
+        if (!(fabs(before[i] - last[i]) < 0.4 * fabs(last[i]))) continue;
+        double stiffness = diagonal_size(&system->jacobian, step->jacobian, i);
+        double allowed = instance->state->tolerance * (system->nominals[i] + fabs(step->start[i]));
+        double error = fabs(last[i]) * rodas_gamma * step->size * stiffness / allowed;
+        if (error <= larger(largest, 1)) continue;
+        if (!at_end) {
+            copy(instance->v, step->finish, system->size);
+            run_jacobian(instance, &system->jacobian, system->size, at_end = instance->running.jacobian);
+        }
+        if (diagonal_size(&system->jacobian, at_end, i) < 0.4 * stiffness) largest = error;
+    }
+    return largest;
+}
+
 static bool attempt_step(Instance *instance, double *error) {
     const WetendSystem *system = &instance->equations->running;
     instance->step.has_dense = false;
@@ -254,6 +283,7 @@ static bool attempt_step(Instance *instance, double *error) {
         if (!run_sparse_stages(instance)) return false;
     }
     *error = estimate_error(instance);
+    if (*error <= 1) *error = larger(*error, error_hidden_by_stiffness(instance));
     return true;
 }
 

@@ -105,6 +105,8 @@ static bool try_step(Instance *instance, Crossing *crossing, double *error, bool
         *error = INFINITY;
         return instance->state->mode != FAILED;
     }
+    /* An implicit unknown that leaps past its bound may have landed on another root. */
+    crossing->is_unclear |= has_left_bounds(instance, step->start, newton_tolerance(instance));
     if (crossing->is_unclear && step->size > 1e3 * shortest_step(step->end)) *error = ERROR_THAT_HALVES;
     if (instance->equations->transport_count && !draft_transports(instance, &transport_error)) return false;
     *error = worse(*error, transport_error);
@@ -124,6 +126,7 @@ static bool accept_step(Instance *instance, const Crossing *crossing) {
                     "The condition %s chatters at t = %.9g s: each of its values drives the model to the other. "
                     "Give it hysteresis, or smooth the law.",
                     equations->switches[crossing->index].text, *instance->time);
+    if (!watch_crowding(instance, crossing->index < 0)) return false;
     if (crossing->index < 0) return run_checks(instance, instance->samples[SAMPLE_COUNT - 1]);
     state->needs |= NEEDS_EVENT;
     return true;
@@ -183,6 +186,14 @@ static bool pass_instant_transient(Instance *instance) {
     return false;
 }
 
+/* The equations are not smooth past a corner, so a step that goes well beyond one says nothing of the way there. */
+static bool has_overrun_corner(const Instance *instance, const Crossing *crossing) {
+    const Step *step = &instance->step;
+    if (crossing->index < 0 || crossing->index >= watched_switch_count(instance->equations)) return false;
+    return instance->equations->switches[crossing->index].effect == WETEND_MARKS_CORNER &&
+           crossing->time < step->end - 1e-3 * step->size && crossing->time - step->time > 1e3 * shortest_step(step->end);
+}
+
 /* Takes one step of the integrator towards `target`. */
 static bool take_step(Instance *instance, double target) {
     State *state = instance->state;
@@ -201,11 +212,19 @@ static bool take_step(Instance *instance, double target) {
         step->end = is_last ? target : step->time + smaller(size, span / 2);
         step->size = step->end - step->time;
         if (!try_step(instance, &crossing, &error, &is_solved)) return false;
+        if (error <= 1 && has_overrun_corner(instance, &crossing)) {
+            target = crossing.time;
+            span = target - step->time;
+            error = 0;
+            continue;
+        }
         if (error <= 1) {
             plan_next_step(instance, error, is_retry ? smaller(crossing.most_growth, 1.5) : crossing.most_growth);
             if (met_transient) state->transient_step = step->size * step_factor(error);
             return accept_step(instance, &crossing);
         }
+        /* Factors from a point far astray can make any correction look small, and so pass for convergence. */
+        if (!is_solved || crossing.is_unclear) instance->running.is_factored = false;
         if (step->size <= 2 * shortest_step(step->time))
             return pass_instant_transient(instance) || report_stall(instance, is_solved);
         if (error != error) error = INFINITY;

@@ -64,7 +64,8 @@ static bool fill_transports(Instance *instance, const double *contents) {
         history->first = 0;
         Pipe pipe = pipe_at(instance, index);
         if (!(pipe.length > 0 && isfinite(pipe.length)))
-            return fail(instance, "%s must last a positive time, not %g s.", pipe.transport->name, pipe.length);
+            return fail(instance, "%s: a delay() must last a positive time, not %g s. For none, give a negligible one.",
+                        pipe.transport->name, pipe.length);
         if (!reserve_pieces(instance, history, 3)) return false;
         Piece *piece = piece_at(history, history->head.count++);
         memset(piece, 0, history_bytes(history, 1));

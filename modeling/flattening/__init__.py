@@ -1,5 +1,6 @@
 """From a `Model` and its sub-models to a `FlatModel`."""
 
 from .collection import flatten
+from .instances import check_parameters
 
-__all__ = ["flatten"]
+__all__ = ["check_parameters", "flatten"]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...foundation.errors import InputError
 from ..connectors import Connection
-from ..expressions import Expression, evaluate, symbols_in
+from ..expressions import ZERO, Expression, evaluate, symbols_in
 from ..flat import Assertion, Equation, Event, FlatModel, Origin
 from ..model import Model
 from ..statements import Reinit, Requirement, Start, SteadyState, When, statements_made
@@ -85,6 +85,8 @@ class _Collector:
 
     def _add(self, statement: Any, instance: Instance, origin: Origin, *, initial: bool) -> None:
         self._pending.pop(id(statement), None)
+        if isinstance(statement, Expression) and statement.op == "if_else":
+            statement = Expression("eq", (_imbalance(statement), ZERO))
         if isinstance(statement, Expression) and statement.op == "eq":
             left, right = statement.args
             (self.initial_equations if initial else self.equations).append(Equation(left, right, origin))
@@ -107,6 +109,15 @@ class _Collector:
             ]
         else:
             raise InputError(_why_not_a_statement(statement))
+
+
+def _imbalance(choice: Expression) -> Expression:
+    """What a choice between equations makes zero. Each of them may have a unit of its own."""
+    if choice.op == "if_else":
+        return Expression("if_else", (choice.args[0], *map(_imbalance, choice.args[1:])))
+    if choice.op != "eq":
+        raise InputError(f"An if_else() that is yielded must choose between equations, not '{choice}'.")
+    return Expression("unit", (Expression("sub", choice.args),), "")
 
 
 def _statements(instance: Instance, method: str) -> list[tuple[Any, Origin]]:

@@ -79,6 +79,11 @@ def instantiate(model: Model) -> Hierarchy:
     return hierarchy
 
 
+def check_parameters(model: Model) -> None:
+    """Run the `check` of a model and of each sub-model, with the values that are handed down to it."""
+    instantiate(model)
+
+
 def _add_model(
     hierarchy: Hierarchy,
     template: Model,
@@ -234,7 +239,8 @@ def _flat_variable(instance: Instance, declared: Declaration, from_user: bool, c
         maximum=declared.maximum,
         nominal=declared.nominal,
         tunable=role == "parameter" and isinstance(declared, Parameter) and declared.tunable,
-        start_is_given=chosen and not by_default,
+        start_is_given=chosen
+        and (not by_default or (from_user and not isinstance(declared, Parameter | Input))),
         is_driven=role == "local" and isinstance(declared, Input),
     )
 

@@ -6,8 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..expressions import ONE, ZERO, Expression, node, walk
+from ..expressions import ONE, ZERO, Expression, node, symbol, walk
 from ..functions import cos, cosh, if_else, log, sign, sin, sinh, sqrt
+
+# A sum that is this small beside its terms is only their rounding.
+_CANCELLED = 1e-14
 
 
 def is_zero(expression: Expression) -> bool:
@@ -64,13 +67,19 @@ class Terms:
     """An expression as a sum: symbols with their numeric factors, and whatever else is added to them."""
 
     factors: Mapping[str, float]
-    others: tuple[Expression, ...]
+    others: Mapping[Expression, float]
+    some_cancel: bool
+    """Whether the expression also holds terms that come to nothing, as in `x - x`."""
+
+    def total(self) -> Expression:
+        named = ((symbol(name), factor) for name, factor in self.factors.items())
+        return sum((factor * term for term, factor in (*named, *self.others.items())), ZERO)
 
 
 def terms_of(root: Expression) -> Terms:
     weights = {root: 1.0}
     factors: dict[str, float] = {}
-    others = []
+    others = {}
     for found in reversed(list(walk([root]))):
         weight = weights.get(found)
         if not weight or is_zero(found):
@@ -81,8 +90,9 @@ def terms_of(root: Expression) -> Terms:
         if found.op == "symbol":
             factors[found.value] = factors.get(found.value, 0.0) + weight
         elif not shares:
-            others.append(found)
-    return Terms({name: factor for name, factor in reversed(factors.items()) if factor}, tuple(others))
+            others[found] = weight
+    some_cancel = not (all(factors.values()) and all(weights.values()))
+    return Terms({name: factor for name, factor in reversed(factors.items()) if factor}, others, some_cancel)
 
 
 def _shares(found: Expression) -> tuple[tuple[Expression, float], ...]:
@@ -100,6 +110,50 @@ def _shares(found: Expression) -> tuple[tuple[Expression, float], ...]:
 
 def solve_linear(residual: Expression, name: str) -> Expression | None:
     """The value of the symbol `name` that makes `residual` zero, if it is linear in it."""
+    line = line_in(residual, name)
+    return None if line is None or is_zero(line.slope) else line.root
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """An expression as `slope * x + rest`."""
+
+    slope: Expression
+    rest: Expression
+
+    @property
+    def root(self) -> Expression:
+        return -self.rest / self.slope
+
+    def root_or(self, otherwise: Expression) -> Expression:
+        """The root, or `otherwise` where slope and rest both cancel, so that any value would do."""
+        is_flat, is_met = (abs(part) <= _CANCELLED * _size_of_terms(part) for part in (self.slope, self.rest))
+        return if_else(is_flat & is_met, otherwise, self.root)
+
+
+def _size_of_terms(root: Expression) -> Expression:
+    """What an expression would come to if none of its terms offset another."""
+    sizes: dict[Expression, Expression] = {}
+    for found in walk([root]):
+        parts = [sizes[arg] for arg in found.args]
+        match found.op:
+            case "add" | "sub":
+                sizes[found] = parts[0] + parts[1]
+            case "mul":
+                sizes[found] = parts[0] * parts[1]
+            case "div":
+                sizes[found] = parts[0] / abs(found.args[1])
+            case "neg":
+                sizes[found] = parts[0]
+            case "if_else":
+                sizes[found] = if_else(found.args[0], *parts[1:])
+            case _:
+                sizes[found] = abs(found)
+    return sizes[root]
+
+
+def line_in(residual: Expression, name: str) -> Line | None:
+    """`residual` as a line in the symbol `name`, or None if it is curved."""
     slopes: dict[Expression, Expression] = {}
     rests: dict[Expression, Expression] = {}
     for found in walk([residual]):
@@ -119,5 +173,4 @@ def solve_linear(residual: Expression, name: str) -> Expression | None:
             return None
         slopes[found] = slope
         rests[found] = node(found.op, *(rests.get(arg, arg) for arg in found.args))
-    slope = slopes.get(residual, ZERO)
-    return None if is_zero(slope) else -rests[residual] / slope
+    return Line(slopes.get(residual, ZERO), rests.get(residual, residual))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from casadi import SX
 
@@ -10,12 +10,13 @@ from ..expressions import Expression, symbol, symbols_in
 from ..flat import FlatModel
 from .dependence import Dependence, LazySets
 from .dimensions import check_units
-from .extraction import Transport
-from .initial import InitialSystem, start_name
+from .extraction import Action, Transport
+from .initial import InitialSystem
 from .lowering import Lowering, column
 from .reduced import (
     Check,
     Delay,
+    Effect,
     ImplicitSystem,
     Initialization,
     PlugFlow,
@@ -24,7 +25,7 @@ from .reduced import (
     Variability,
     Vector,
 )
-from .residuals import derivative_name
+from .residuals import derivative_name, start_name
 from .sorting import Solution
 from .structure import Structure
 from .updates import values_after_event
@@ -43,9 +44,7 @@ class _Assembly:
         self._initial = InitialSystem(structure)
         self._parameters = [*self._scalars.parameters, *map(start_name, self._initial.settable)]
         self._lower = Lowering(self._parameters)
-        close = structure.close
         self._after_event = values_after_event(structure)
-        self._derivatives = [close(symbol(derivative_name(name))) for name in structure.states]
         self._visible = [
             name for name, variable in self._scalars.declared.items() if variable.role != "hidden"
         ]
@@ -76,6 +75,7 @@ class _Assembly:
             parameters=Vector(
                 lower.symbols(self._parameters), names, tuple(map(self._scalars.nominal_of, names))
             ),
+            fixed_parameters=frozenset(structure.extracted.timing),
             inputs=self._vector(self._scalars.inputs),
             states=self._vector(structure.states),
             discretes=self._vector(structure.discretes),
@@ -84,7 +84,7 @@ class _Assembly:
             delays=tuple(map(self._delay, delays)),
             plug_flows=tuple(map(self._plug_flow, pipes)),
             implicit=self._implicit(structure.solution),
-            derivatives=lower.vector(self._derivatives),
+            derivatives=lower.vector(structure.rates),
             states_after_event=self._updated(structure.states),
             discretes_after_event=self._updated(structure.discretes),
             checks=self._checks(),
@@ -111,6 +111,7 @@ class _Assembly:
             self._lower.vector(residual.expression for residual in solution.residuals),
             tuple(residual.text for residual in solution.residuals),
             tuple(solution.loops),
+            tuple(map(self._scalars.bounds_of, solution.iterated)),
         )
 
     def _lowered_switches(self) -> Switches:
@@ -121,11 +122,24 @@ class _Assembly:
                 close(s.comparison.args[1] - s.comparison.args[0]) for s in switches
             ),
             strict=tuple(switch.comparison.op == "lt" for switch in switches),
+            effects=self._effects(),
             times=self._lower.vector(
                 close(switch.comparison.args[0]) for switch in switches if switch.is_timed
             ),
             texts=tuple(switch.text for switch in switches),
         )
+
+    def _effects(self) -> tuple[Effect, ...]:
+        structure = self._structure
+        effects: dict[str, Effect] = {corner.name: "marks_corner" for corner in structure.corners}
+        effects.update((edge.name, "edges_ramp") for edge in structure.ramp_edges)
+
+        def triggers(actions: Mapping[str, list[Action]]) -> list[str]:
+            return symbols_in(*(structure.close(one.fires) for group in actions.values() for one in group))
+
+        effects.update(dict.fromkeys(triggers(structure.extracted.assigned), "sets_discretes"))
+        effects.update(dict.fromkeys(triggers(structure.extracted.restarted), "restarts_states"))
+        return tuple(effects.get(switch.name, "chooses") for switch in self._switches)
 
     def _delay(self, transport: Transport) -> Delay:
         lower = self._lower
@@ -135,6 +149,7 @@ class _Assembly:
             entering=lower.scalar(self._structure.close(transport.entering[0])),
             duration=lower.scalar(transport.pace),
             initial=lower.scalar(self._initial.close(transport.initial[0])),
+            nominal=self._scalars.nominal_of(transport.leaving[0]),
         )
 
     def _plug_flow(self, transport: Transport) -> PlugFlow:

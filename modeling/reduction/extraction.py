@@ -35,6 +35,12 @@ class Switch:
     comparison: Expression
     text: str
     is_timed: bool = False
+    waits_at_start: bool = False
+    """Whether it stands for `time > t`, which a run that starts at t must find false at first."""
+
+    @property
+    def at_start(self) -> Expression:
+        return Expression("lt", self.comparison.args) if self.waits_at_start else self.comparison
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +87,8 @@ class Extracted:
     """What may set each discrete variable, in rising order of precedence."""
     restarted: dict[str, list[Action]] = field(default_factory=dict)
     """The same for each target of `reinit`."""
+    timing: set[str] = field(default_factory=set)
+    """The parameters of delays and of `sample`. Their histories and counts allow no change during a run."""
 
 
 def extract(flat: FlatModel, scalars: Scalars) -> Extracted:
@@ -205,16 +213,16 @@ class _Extractor:
         if self._is_stepwise(found):
             return found
         if right.op == "time" and self._is_stepwise(left):
-            return self._switch(node("le", left, TIME), is_timed=True)
+            return self._switch(node("le", left, TIME), is_timed=True, waits=found.op == "lt")
         if left.op == "time" and self._is_stepwise(right):
-            return ~self._switch(node("le", right, TIME), is_timed=True)
+            return ~self._switch(node("le", right, TIME), is_timed=True, waits=found.op == "le")
         return self._switch(found)
 
-    def _switch(self, comparison: Expression, *, is_timed: bool = False) -> Expression:
+    def _switch(self, comparison: Expression, *, is_timed: bool = False, waits: bool = False) -> Expression:
         name = f"switch({len(self.result.switches)})"
         self._comparisons[name] = self._quiet(comparison)
         text = f"{self._origin.label}: {text_of(self._comparisons[name], self._origin.path)}"
-        self.result.switches.append(Switch(name, comparison, text, is_timed))
+        self.result.switches.append(Switch(name, comparison, text, is_timed, waits))
         self._stepwise.add(name)
         return symbol(name)
 
@@ -266,6 +274,7 @@ class _Extractor:
                 f"{self._origin.label}: {subject} may depend on parameters only, not on '{varying[0]}'. "
                 "For transport that follows a flow, use plug_flow()."
             )
+        self.result.timing.update(symbols_in(*expressions))
 
     def _delay(self, entering: Expression, duration: Expression, initial: Expression) -> Expression:
         self._need_parameters("The duration of delay()", duration)

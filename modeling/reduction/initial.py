@@ -9,13 +9,12 @@ from ..expressions import ZERO, Expression, substitution, symbol, symbols_in
 from ..flat import Equation, Origin
 from .diagnosis import equation_list
 from .graphs import Matching
-from .residuals import Residual, base_name, derivative_name
+from .residuals import Residual, base_name, derivative_name, start_name
 from .sorting import solve
 from .structure import Structure
 
-
-def start_name(name: str) -> str:
-    return f"start({name})"
+# In nominal sizes a second. Less is what Newton's method leaves of a balance.
+_RESTING_RATE = 1e-8
 
 
 class InitialSystem:
@@ -24,13 +23,13 @@ class InitialSystem:
         scalars = structure.scalars
         self._settable = dict.fromkeys(
             name
-            for name in (*structure.started, *structure.assigned)
+            for name in (*structure.started, *structure.assigned, *structure.overruled)
             if name in scalars.declared and name not in scalars.starts
         )
         comparisons: dict[str, Expression] = {}
         self._unswitch = substitution(comparisons)
         for switch in structure.extracted.switches:
-            comparisons[switch.name] = self._unswitch(structure.merge(switch.comparison))
+            comparisons[switch.name] = self._unswitch(structure.merge(switch.at_start))
         unknowns = dict.fromkeys(
             [*structure.unknowns, *structure.states, *structure.discretes, *structure.delayed]
         )
@@ -41,11 +40,19 @@ class InitialSystem:
             for residual in structure.residuals
         ]
         residuals += self._built_in()
+        self._resting: dict[str, Residual] = {}
         self._complete(residuals, unknowns)
+        self._watch_rest(residuals, unknowns)
         states = {*structure.started, *structure.selection.estimated}
         self.solution = solve(
-            residuals, unknowns, lambda name: name in states or scalars.has_chosen_start(name)
+            residuals,
+            unknowns,
+            lambda name: name in states or scalars.is_worth_iterating(name),
+            # A closed loop is at rest with any contents, so it keeps those that it was given.
+            {name: self.start_of(name) for name in self._resting},
         )
+        guessed = [name for name in self.solution.iterated if scalars.has_chosen_start(name)]
+        self._settable.update(dict.fromkeys(name for name in guessed if name not in scalars.starts))
         self.settable = list(self._settable)
         """The variables whose start value, or first guess, can be set from outside."""
 
@@ -105,6 +112,19 @@ class InitialSystem:
             if len(residuals) < len(unknowns):
                 add(residual)
 
+    def _watch_rest(self, residuals: list[Residual], unknowns: dict[str, None]) -> None:
+        """Warn of a state that should start at rest, but whose rate no choice of the states can change."""
+        structure, imposed = self._structure, set(residuals)
+        for name in [name for name, residual in self._resting.items() if residual not in imposed]:
+            memory = structure.warn_at_start(
+                f"is_at_rest({name})",
+                abs(symbol(derivative_name(name))) <= _RESTING_RATE * structure.scalars.nominal_of(name),
+                f"'{name}' does not start at rest, since no choice of the states can stop it. Balance what "
+                "drives it, or give it an initial equation of its own.",
+            )
+            unknowns[memory.name] = None
+            residuals.append(self._equation(memory.name, memory.initial))
+
     def _optional(self, mentioned: set[str]) -> Iterator[Residual]:
         structure = self._structure
         for name in structure.assigned:
@@ -119,7 +139,8 @@ class InitialSystem:
             yield from (self._equation(name, self.start_of(name)) for name in others)
         for name in structure.started:
             if base_name(name) in owned and name not in mentioned:
-                yield self._equation(derivative_name(name), ZERO)
+                self._resting[name] = self._equation(derivative_name(name), ZERO)
+                yield self._resting[name]
         remaining = [*structure.started, *structure.assigned]
         remaining.sort(key=lambda name: (name in mentioned, not structure.scalars.has_chosen_start(name)))
         for name in remaining:

@@ -113,8 +113,9 @@ def _continuous_part(reduced: ReducedModel, start: StartValues, outputs: Sequenc
     stacked = casadi.vertcat(*parts)
     # An indicator may use other switches. Only one that feeds on itself outlasts this many rounds.
     for _ in in_place:
-        if casadi.depends_on(stacked, switches.symbols):
-            stacked = casadi.substitute(stacked, switches.symbols, casadi.vertcat(*in_place))
+        if not casadi.depends_on(stacked, switches.symbols):
+            break
+        stacked = casadi.substitute(stacked, switches.symbols, casadi.vertcat(*in_place))
     if in_place and casadi.depends_on(stacked, switches.symbols):
         raise RunError(
             f"{reduced.flat.name} has a condition that depends on its own outcome, which only an FMU's "

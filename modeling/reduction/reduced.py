@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from ..flat import FlatModel
 
 Variability = Literal["parameter", "discrete", "continuous"]
+Effect = Literal["chooses", "marks_corner", "edges_ramp", "sets_discretes", "restarts_states"]
+"""The most that a switch does. See corners.py and sliding.py; the last two fire a `when`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,8 @@ class ImplicitSystem:
     equations: tuple[str, ...]
     """Each residual's equation in the user's terms, for the message when no solution is found."""
     blocks: tuple[range, ...]
+    bounds: tuple[tuple[float, float], ...]
+    """Each unknown's minimum and maximum, perhaps infinite. A root within them is preferred."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,7 @@ class Switches:
     symbols: SX
     indicators: SX
     strict: tuple[bool, ...]
+    effects: tuple[Effect, ...]
     times: SX
     texts: tuple[str, ...]
 
@@ -83,6 +88,7 @@ class Delay:
     entering: SX
     duration: SX
     initial: SX
+    nominal: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +149,8 @@ class ReducedModel:
     time: SX
     parameters: Vector
     """What may be set: parameters, and the start values of states and discretes under their own names."""
+    fixed_parameters: frozenset[str]
+    """Those that cannot change during a run, however they are declared."""
     constants: SX
     constant_values: SX
     """All that depends on parameters alone, computed once instead of at each evaluation."""

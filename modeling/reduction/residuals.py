@@ -44,6 +44,10 @@ class Residual:
     def text(self) -> str:
         return self.source.text + (" (differentiated)" if self.times_differentiated else "")
 
+    def without_cancelled_terms(self) -> Residual:
+        """An equal residual that holds no symbol but `symbols`."""
+        return self.rewritten(self.terms.total()) if self.terms.some_cancel else self
+
     def rewritten(self, expression: Expression) -> Residual:
         if expression is self.expression:
             return self
@@ -52,6 +56,11 @@ class Residual:
 
 def derivative_name(name: str) -> str:
     return f"der({name})"
+
+
+def start_name(name: str) -> str:
+    """The parameter through which a variable's start value is set from outside."""
+    return f"start({name})"
 
 
 def estimate_name(name: str) -> str:

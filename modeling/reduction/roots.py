@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from ..expressions import Expression
-from ..functions import if_else
+from ..expressions import Expression, number
+from ..functions import floor, if_else
+from .algebra import is_zero
 
 # An integrator cannot land on zero exactly. Further below than this, a root is still an error.
 _BELOW_ZERO = 1e-6
@@ -12,14 +13,12 @@ _DEEPEST_LOOK = 6
 
 def with_room_below_zero(root: Expression) -> Expression:
     """A `sqrt` or `pow` node, made zero where its argument is negative by an integration error."""
-    argument = root.args[0]
-    if root.op == "pow":
-        exponent = root.args[1]
-        if exponent.op != "number" or exponent.value <= 0 or exponent.value.is_integer():
-            return root
-    if _is_never_negative(argument, _DEEPEST_LOOK):
+    argument, exponent = root.args[0], root.args[1] if root.op == "pow" else number(0.5)
+    is_root = (exponent > 0) & (floor(exponent) < exponent)
+    if is_zero(is_root) or _is_never_negative(argument, _DEEPEST_LOOK):
         return root
-    return if_else((argument <= 0) & (argument > -_BELOW_ZERO), 0, root)
+    is_just_below = (argument <= 0) & (argument > -_BELOW_ZERO)
+    return if_else(is_just_below if is_root.op == "number" else is_just_below & is_root, 0, root)
 
 
 def _is_never_negative(found: Expression, depth: int) -> bool:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ...foundation.errors import InputError
 from ..expressions import Expression, Rewriter, substitution
-from .algebra import solve_linear
+from .algebra import is_zero, line_in, solve_linear
 from .diagnosis import equation_list, listed
 from .graphs import Matching, ordered_components
 from .residuals import Residual
@@ -42,8 +42,13 @@ class Solution:
 
 
 def solve(
-    residuals: Sequence[Residual], unknowns: Collection[str], has_good_guess: Callable[[str], bool]
+    residuals: Sequence[Residual],
+    unknowns: Collection[str],
+    has_good_guess: Callable[[str], bool],
+    fallbacks: Mapping[str, Expression] | None = None,
 ) -> Solution:
+    """`fallbacks` are the values of some unknowns, in case their equations turn out to leave them open."""
+    residuals = [residual.without_cancelled_terms() for residual in residuals]
     unknown_set = set(unknowns)
     matching = Matching([name for name in residual.symbols if name in unknown_set] for residual in residuals)
     if matching.unmatched():
@@ -58,15 +63,19 @@ def solve(
         equations = [residuals[index] for index in group]
         solution.blocks.append(Block(names, [name for equation in equations for name in equation.needs]))
         if len(group) == 1:
-            _add_block(solution, [], names, equations)
+            _add_block(solution, [], names, equations, fallbacks or {})
         else:
             tearing = _Tearing(equations, names, has_good_guess)
-            _add_block(solution, tearing.steps, tearing.torn, tearing.left_over())
+            _add_block(solution, tearing.steps, tearing.torn, tearing.left_over(), fallbacks or {})
     return solution
 
 
 def _add_block(
-    solution: Solution, steps: list[tuple[str, Expression]], torn: list[str], left_over: list[Residual]
+    solution: Solution,
+    steps: list[tuple[str, Expression]],
+    torn: list[str],
+    left_over: list[Residual],
+    fallbacks: Mapping[str, Expression],
 ) -> None:
     if len(torn) == 1:
         within: dict[str, Expression] = {}
@@ -74,8 +83,9 @@ def _add_block(
         for name, value in steps:
             within[name] = expand(value)
         residual = expand(left_over[0].expression) if steps else left_over[0].expression
-        solved = solve_linear(residual, torn[0])
-        if solved is not None:
+        line = line_in(residual, torn[0])
+        if line is not None and not is_zero(line.slope):
+            solved = line.root_or(fallbacks[torn[0]]) if torn[0] in fallbacks else line.root
             steps, torn, left_over = [(torn[0], solved), *steps], [], []
     for name, value in steps:
         solution.explicit[name] = solution.close(value)

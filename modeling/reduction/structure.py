@@ -5,13 +5,15 @@ from __future__ import annotations
 from ...foundation.errors import InputError
 from ..expressions import ONE, ZERO, Expression, Rewriter, symbol, symbols_in, walk
 from ..flat import Assertion, FlatModel, Origin
-from .algebra import differentiate
+from .algebra import differentiate, is_zero, line_in
 from .aliases import find_aliases
-from .diagnosis import check_balance
-from .extraction import Memory, extract
+from .corners import switches_at_corners
+from .diagnosis import check_balance, equation_list, listed
+from .extraction import Memory, Switch, extract
 from .index import reduce_index
 from .residuals import Residual, base_name, derivative_name, estimate_name
 from .scalars import Scalars
+from .sliding import Ramps
 from .sorting import solve
 
 _SAME_START = 1e-6
@@ -59,8 +61,19 @@ class Structure:
         self._refuse_whole_number_states()
         guessed = {*selection.estimated, *selection.distances}
         self.solution = solve(
-            self.residuals, self.unknowns, lambda name: name in guessed or scalars.has_chosen_start(name)
+            self.residuals, self.unknowns, lambda name: name in guessed or scalars.is_worth_iterating(name)
         )
+        self._refuse_repeated_equations()
+        ramps = Ramps(set(self.states), scalars)
+        self.rates = [ramps.put_into(self.close(symbol(derivative_name(name)))) for name in self.states]
+        """Each state's derivative, in terms of the knowns and the iterated unknowns."""
+        self.ramp_edges = ramps.switches
+        extracted.switches += self.ramp_edges
+        self.corners = self._corners()
+        extracted.switches += self.corners
+        tied = self._differentiated.intersection(unknowns).difference(self.started)
+        self.overruled = sorted(filter(scalars.has_chosen_start, tied))
+        """The variables under der() that have a chosen start value, but follow from other states."""
         if not flat.steady_paths:
             self._watch_lost_starts()
 
@@ -72,18 +85,47 @@ class Structure:
                     f"Write its default with a point: {self.scalars.defaults[name]}"
                 )
 
+    def _refuse_repeated_equations(self) -> None:
+        """Counting cannot see that `x + y == 1` and `2 * x + 2 * y == 2` are one equation."""
+        solution = self.solution
+        for row in (loop[0] for loop in solution.loops if len(loop) == 1):
+            name = solution.iterated[row]
+            line = line_in(solution.residuals[row].expression, name)
+            if line is not None and is_zero(line.slope):
+                loop = next(block.unknowns for block in solution.blocks if name in block.unknowns)
+                raise InputError(
+                    f"{self.flat.name} is under-determined in: {listed(loop)}. This equation only repeats or "
+                    f"contradicts the others for them. Replace it:{equation_list([solution.residuals[row]])}"
+                )
+
+    def _corners(self) -> list[Switch]:
+        extracted = self.extracted
+        stepwise = {*self.scalars.parameters, *self.discretes, *(one.name for one in extracted.switches)}
+        watched = [
+            *(side for switch in extracted.switches for side in switch.comparison.args),
+            *(value for transport in extracted.transports for value in transport.entering),
+        ]
+        roots = [*self.rates, *map(self.close, watched), *(one.expression for one in self.solution.residuals)]
+        return switches_at_corners(roots, stepwise)
+
     def _watch_lost_starts(self) -> None:
         """Warn where a constraint overrules a chosen start value, as for two rigidly joined tanks."""
-        scalars, origin = self.scalars, Origin("", self.flat.name)
-        for name in sorted(self._differentiated.intersection(self._unknowns).difference(self.started)):
-            if scalars.has_chosen_start(name):
-                is_met = abs(symbol(name) - scalars.start_of(name)) <= _SAME_START * scalars.nominal_of(name)
-                memory = symbol(f"start_is_met({name})")
-                self.extracted.memories.append(Memory(memory.value, is_met, memory, origin))
-                self.discretes.append(memory.value)
-                message = f"The start value of '{name}' is not used, since it follows from other states."
-                # First, since it may be the cause of a requirement that fails at the start.
-                self.extracted.assertions.insert(0, Assertion(memory, message, False, origin))
+        scalars = self.scalars
+        for name in self.overruled:
+            self.warn_at_start(
+                f"start_is_met({name})",
+                abs(symbol(name) - scalars.settable_start(name)) <= _SAME_START * scalars.nominal_of(name),
+                f"The start value of '{name}' is not used, since it follows from other states.",
+            )
+
+    def warn_at_start(self, name: str, holds: Expression, message: str) -> Memory:
+        """Add a warning for a condition that must hold at the start only. `name` remembers whether it did."""
+        memory = Memory(name, holds, symbol(name), Origin("", self.flat.name))
+        self.extracted.memories.append(memory)
+        self.discretes.append(name)
+        # First, since it may be the cause of a requirement that fails at the start.
+        self.extracted.assertions.insert(0, Assertion(symbol(name), message, False, memory.origin))
+        return memory
 
     def _preference(self, name: str) -> tuple[int, ...]:
         declared = self.scalars.declared.get(name)

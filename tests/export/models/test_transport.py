@@ -121,3 +121,21 @@ def test_short_steps_do_not_swell_the_history():
             return len(fmu.fmu.serializeFMUState(fmu.fmu.getFMUState()))
 
     assert saved_bytes(10_000) < 4 * saved_bytes(10)
+
+
+def test_a_small_signal_is_delayed_as_accurately_as_a_large_one():
+    class Faint(Model):
+        declared = Output(0.0, nominal=1e-8)
+        late = Output(0.0, shape=2)
+
+        def equations(self):
+            yield self.declared == 1e-8 * cos(5 * time)
+            yield [
+                self.late[0] == delay(self.declared, 3.0),
+                self.late[1] == delay(1e-8 * sin(5 * time), 3.0),
+            ]
+
+    with instance_of(Faint()) as fmu:
+        fmu.start()
+        late = fmu.trace([50.0], "late[0]", "late[1]")[:, 0]
+    assert 1e8 * late == pytest.approx([math.cos(235), math.sin(235)], abs=1e-5)

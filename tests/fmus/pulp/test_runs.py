@@ -288,3 +288,16 @@ def test_a_steady_state_that_newtons_method_misses_is_found_by_running():
     expected = 7.7 * ratings["fourth"] ** -2 / sum(flow**-2 for flow in ratings.values())
     levels = simulated(model, 1, record=["chest.level"]).frame["chest.level"]
     assert levels.to_numpy() == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize("initial", [[], [steady_state]], ids=["as given", "at rest"])
+def test_a_tank_that_is_pumped_round_keeps_its_stock(initial):
+    model = sheet(
+        lambda m: line(m.tank.ports[0], m.pump, m.pipe, m.tank.ports[1]),
+        lambda m: [statement() for statement in initial],
+        tank=pulp.Tank(initial_level=2.0, initial_consistency=0.03),
+        pump=pulp.Pump(nominal_flow=0.1, nominal_head=20.0),
+        pipe=pulp.Pipe(nominal_flow=0.1, nominal_pressure_drop=20 * WEIGHT, inertia=True),
+    )
+    end = simulated(model, 100, record=["tank.level", "tank.consistency", "pipe.flow"]).frame.iloc[-1]
+    assert end.tolist() == pytest.approx([100, 2.0, 0.03, 0.1])

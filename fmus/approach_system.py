@@ -23,6 +23,7 @@ _HEADBOX_FLOW = 0.851
 _PRIMARY_FLOW = _HEADBOX_FLOW + _OVERFLOW + _REJECT_FLOW
 _SILO_SURPLUS = 0.0975
 _CHEST_SURPLUS = 0.03
+_MAKE_UP_PER_METRE = 2.0  # that the silo is below its weir
 
 _JET_SPEED = 15.0
 _VACUUM = 12e3
@@ -128,7 +129,10 @@ class _Approach(pulp.StockModel):
         )
 
     def _build_white_water(self) -> None:
-        self.silo = pulp.Silo(port_count=3, initial_level=_SILO_LEVEL, nominal_overflow=_SILO_SURPLUS)
+        self.silo = pulp.Silo(port_count=4, initial_level=_SILO_LEVEL, nominal_overflow=_SILO_SURPLUS)
+        self.make_up = pulp.FlowBoundary(
+            consistency=0.0 if self.recycle_white_water else self.white_water_consistency
+        )
         if not self.recycle_white_water:
             self.wire_pit = pulp.PressureBoundary(height=_WIRE_HEIGHT)
             self.white_water = pulp.FlowBoundary(consistency=self.white_water_consistency)
@@ -223,6 +227,10 @@ class _Approach(pulp.StockModel):
             yield connect(self.chest_feed.port, self.machine_chest.ports[0])
         yield connect(self.silo.ports[2], self.dilution_pump.inlet)
         yield connect(self.dilution_pump.outlet, self.dilution_valve.inlet, self.recycle_dilution_valve.inlet)
+        # With little thick stock, the sheet takes more water than comes in, and the silo would run dry.
+        shortfall = maximum(self.silo.overflow_level - self.silo.level, 0)
+        yield connect(self.make_up.port, self.silo.ports[3])
+        yield self.make_up.flow == _MAKE_UP_PER_METRE * shortfall
         if self.recycle_white_water:
             yield connect(self.wire.white_water, self.silo.ports[0])
         else:

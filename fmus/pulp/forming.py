@@ -4,6 +4,9 @@ from ...modeling import Input, Parameter, Variable, maximum, require, start
 from .stock import ATMOSPHERE, Equations, StockModel, StockPort, density, joined, rating, square_law
 from .two_port import TwoPort
 
+# Like a shut valve it leaks this share, since a moving column cannot be stopped in no time at all.
+_SHUT_SLICE = 1e-6
+
 
 class HydraulicHeadbox(TwoPort):
     """A full headbox with no air cushion. Its slice turns all the pressure drop into the speed of the jet."""
@@ -19,7 +22,7 @@ class HydraulicHeadbox(TwoPort):
         yield from super().equations()
         yield start(self.jet_speed, self.nominal_jet_speed)
         ratio = self.jet_speed / self.nominal_jet_speed
-        yield self.flow == self.slice_opening * self.nominal_flow * ratio
+        yield self.flow == maximum(self.slice_opening, _SHUT_SLICE) * self.nominal_flow * ratio
         yield self.pressure_drop == density * self.nominal_jet_speed**2 / 2 * square_law(ratio)
 
 

@@ -98,7 +98,8 @@ class Audited(ApproachSystem):
         formed = (
             wire.inlet.flow * wire.inlet.entering[1:] + wire.white_water.flow * wire.white_water.leaving[1:]
         )
-        yield der(self.taken) == -chest.flow * np.array([1, *actual_stream(chest.flow, chest.leaving)[1:]])
+        drawn = -chest.flow * np.array([1, *actual_stream(chest.flow, chest.leaving)[1:]])
+        yield der(self.taken) == drawn + np.array([self.make_up.flow, 0, 0])
         yield der(self.given_off) == spilt + np.array([wire.sheet_flow, *formed])
 
     def initial_equations(self):
@@ -110,12 +111,26 @@ def test_the_whole_system_balances_over_an_excursion():
     changes = [
         (10, {"fan_pump_speed": 1.05, "chest_consistency": 0.045}),
         (100, {"basis_weight_opening": 0.0}),
-        (130, {"fan_pump_speed": 1.0, "chest_consistency": 0.03835, "basis_weight_opening": 0.5}),
+        (400, {"fan_pump_speed": 1.0, "chest_consistency": 0.03835, "basis_weight_opening": 0.5}),
     ]
     model = Audited(recycle_white_water=True, fines_fractions=1)
     end = simulated(model, 6000, changes=changes, record=["taken*", "given_off*"]).frame.iloc[-1]
     # By then it is back at rest, and so holds what it held at the start.
     assert end.filter(like="given_off").tolist() == pytest.approx(end.filter(like="taken").tolist(), rel=1e-6)
+
+
+@pytest.mark.parametrize("changes", [[], [(1, {"basis_weight_opening": 0.0})]], ids=["start", "step"])
+def test_with_no_thick_stock_it_runs_on_white_water(changes):
+    model = ApproachSystem() if changes else ApproachSystem(basis_weight_opening=0.0)
+    end = simulated(model, 1500, changes=changes, record=OUTPUTS, tolerance=1e-5).frame.iloc[-1]
+    assert end["headbox_consistency"] == pytest.approx(model.white_water_consistency, rel=1e-4)
+    assert end["headbox_flow"] == pytest.approx(0.851, rel=1e-3)
+
+
+def test_a_shut_slice_stops_the_flow():
+    changes = [(1, {"headbox.slice_opening": 0.0})]
+    result = simulated(ApproachSystem(), 5, changes=changes, record=OUTPUTS, tolerance=1e-5)
+    assert abs(result.frame["headbox_flow"].iloc[-1]) < 1e-5
 
 
 def test_the_lagged_system_has_a_finite_jacobian_and_is_stable():

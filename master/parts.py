@@ -41,6 +41,12 @@ class Part:
     loading: Loading = Loading()
     values: Mapping[str, Any] = field(default_factory=dict)
     has_own_seed: bool = False
+    model: Model | None = field(default=None, compare=False)
+    """The `Model` that the FMU was built from, if it was built here."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process needs only the FMU, and may be unable to import the model's class."""
+        return {**vars(self), "model": None}
 
     @property
     def is_fmu(self) -> bool:
@@ -122,7 +128,7 @@ def _own_part(part: Part, values: Mapping[str, Any], native: bool) -> Part:
 
     block = block.with_values(**values)
     fmu = _opened(part.name, model_fmu(block), part.loading)
-    return replace(part, source=fmu, values=dict(flatten(block).given), has_own_seed=True)
+    return replace(part, source=fmu, values=dict(flatten(block).given), has_own_seed=True, model=block)
 
 
 def _opened(name: str, source: Any, loading: Loading) -> Any:

@@ -17,6 +17,7 @@ from .blueprint import port_named, require_changeable
 from .checkpoint import write_checkpoint
 from .driver import Job, launch
 from .history import Token
+from .model_checks import ParameterChecker
 from .ports import Port
 from .recording import Outlet
 from .reporting import report
@@ -37,6 +38,7 @@ class Simulation:
         self._outlet = Outlet(observers)
         self._run = job.make_run(self._outlet)
         self._run.open_ended = True
+        self._checker = ParameterChecker(job.blueprint.parts, (one.port for one in job.blueprint.changes))
         self._failure = ""
         self._final: Result | None = None
         try:
@@ -103,6 +105,7 @@ class Simulation:
             require_changeable(port, connected)
             accepted.append((port, value_for(port, given)))
         with self._working():
+            self._checker.check(accepted, self.time, lambda p: run.participants[p.component].read(p.variable))
             for port, given in accepted:
                 run.scenario.write(port, given, run.scheduler.now)
             run.scheduler.settle()

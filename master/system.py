@@ -11,6 +11,7 @@ from ..foundation.errors import InputError
 from ..participants.description import Description
 from .blueprint import Blueprint, Change, port_named, require_changeable
 from .driver import Job, conclude, simulate_here
+from .model_checks import check_scenario
 from .overview import Overview, survey
 from .parts import Loading, Part, make_part
 from .ports import Connection, Port, find_port, make_connection
@@ -214,4 +215,5 @@ class System:
     def _blueprint(self) -> Blueprint:
         if not self._parts:
             raise InputError("The system is empty. Add a component first.")
+        check_scenario(self._parts, self._changes)
         return Blueprint(dict(self._parts), tuple(self._connections.values()), tuple(self._changes))

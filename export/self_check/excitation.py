@@ -33,3 +33,14 @@ def wandering(inputs: Sequence[Scalar], reach: float, random: Random) -> Iterato
                 value = values[scalar.name] + size * random.uniform(-0.05, 0.05)
             values[scalar.name] = bounded(scalar, value)
         yield dict(values)
+
+
+def above_start(inputs: Sequence[Scalar], reach: float, random: Random) -> Iterator[Values]:
+    """Endless values a little above each real input's start, which is often the zero of a level or a flow."""
+    while True:
+        values = {scalar.name: scalar.start or 0.0 for scalar in inputs}
+        for scalar in inputs:
+            if scalar.value_type is float:
+                rise = reach * (scalar.nominal or abs(values[scalar.name]) or 1.0) * random.uniform(0.1, 1)
+                values[scalar.name] = bounded(scalar, values[scalar.name] + rise)
+        yield values

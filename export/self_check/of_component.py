@@ -17,7 +17,7 @@ from ...participants.component_record import configured
 from ..components.self_clocked import SelfClocked
 from ..refusal import ExportMismatch
 from ..source import Scalar
-from .excitation import bounded, wandering
+from .excitation import above_start, bounded, wandering
 from .recording import Recording, Script, Step, Values, record, record_apart
 from .verdict import Difference, SelfCheck
 
@@ -30,31 +30,41 @@ _STEP_SIZES = (1.0, 1.0, 1.0, 1.0, 0.5, 0.25, 0.37, 2.0)  # in samples, so that 
 def check_component(
     path: Path, component: Component, scalars: Sequence[Scalar], *, native: bool, tolerance: float | None
 ) -> SelfCheck:
-    random = Random(0)
-    if native:
-        retuned = _other_parameters(component, scalars, random)
-        trials = [(0.0, 0.1, {}), (0.0, 1.0, {}), (7.5, 10.0, retuned)]
-    else:
-        trials = [(0.0, 0.05, {})]
-    scripts = []
-    for start, reach, parameters in trials:
-        inputs = wandering([scalar for scalar in scalars if scalar.causality == "input"], reach, random)
+    random, comparison = Random(0), _Comparison(component, scalars)
+    inputs = [scalar for scalar in scalars if scalar.causality == "input"]
+    step_count = _STEPS if native else _EMBEDDED_STEPS
+
+    def script(values: Iterator[Values], start: float = 0.0, parameters: Values | None = None) -> Script:
         steps, time = [], start
-        for _ in range(_STEPS if native else _EMBEDDED_STEPS):
+        for _ in range(step_count):
             steps.append(
-                Step(time, (component.sample_time or 1.0) * random.choice(_STEP_SIZES), next(inputs))
+                Step(time, (component.sample_time or 1.0) * random.choice(_STEP_SIZES), next(values))
             )
             time += steps[-1].size
-        scripts.append(Script(start, {**parameters, **next(inputs)}, steps))
-    comparison = _Comparison(component, scalars)
-    with warnings.catch_warnings(action="ignore"):
-        for script, recording in zip(
-            scripts, (record if native else record_apart)(path, scripts), strict=True
-        ):
-            comparison.follow(script, recording)
+        return Script(start, {**(parameters or {}), **next(values)}, steps)
+
+    def play(*scripts: Script) -> None:
+        with warnings.catch_warnings(action="ignore"):
+            for played in zip(scripts, (record if native else record_apart)(path, scripts), strict=True):
+                comparison.follow(*played)
+
+    if native:
+        retuned = _other_parameters(component, scalars, random)
+        play(
+            script(wandering(inputs, 0.1, random)),
+            script(wandering(inputs, 1.0, random)),
+            script(wandering(inputs, 10.0, random), 7.5, retuned),
+        )
+    else:
+        play(script(wandering(inputs, 0.05, random)))
+    # Python may rightly fail on most inputs, as with the root of a level. That must not cut the check short.
+    for milder in (above_start(inputs, 0.05, random), wandering(inputs, 0.0, random)):
+        if comparison.steps < step_count:
+            play(script(milder))
     if not comparison.steps:
         raise InputError(
-            f"{type(component).__name__} fails at its first step, in Python too: {comparison.failure}"
+            f"{type(component).__name__} fails at its first step, in Python too: {comparison.failure}. "
+            "If its inputs are the cause, give them start values at which it works."
         )
     return SelfCheck("its Python", comparison.steps, comparison.difference, tolerance or TOLERANCE)
 
@@ -141,7 +151,7 @@ class _Comparison:
                 continue
             expected = np.asarray(getattr(component, name), dtype=float).reshape(np.shape(shown))
             before = self.sizes.get(name, component.declarations[name].nominal or 0.0)
-            self.sizes[name] = np.abs(expected[np.isfinite(expected)]).max(initial=before)
+            self.sizes[name] = float(np.abs(expected[np.isfinite(expected)]).max(initial=before))
             for place in np.flatnonzero(np.asarray(shown != expected)):
                 element = self.elements[name][place]
                 self.widest[name] = self.widest.get(name, Difference()).or_larger(

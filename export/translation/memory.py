@@ -247,7 +247,8 @@ class Memory:
             return wrap(value)
         if kind is None and (isinstance(declaration, Input | Output) or not is_symbol(wrap(value))):
             code.refuse(
-                f"'{name}' holds a {type(value).__name__}, and only numbers go in and out of native code"
+                f"'{name}' holds a {type(value).__name__}, and only numbers go in and out of an exported "
+                "FMU. Make it an int, or the importer will not see it"
             )
         shape = value.shape if isinstance(value, np.ndarray) else None
         self.fields[name] = field = Field(self.stem(name), Kind.SYMBOL if kind is None else kind, shape)

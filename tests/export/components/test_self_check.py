@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 import subprocess
 import sys
 
@@ -52,6 +53,18 @@ def test_a_root_of_a_negative_input_fails_on_both_sides(tmp_path):
             self.total = (self.input + 1) ** 0.5
 
     assert 80 <= export_fmu(Root(), tmp_path / "one.fmu").check.steps < 240
+
+
+def test_a_component_that_needs_positive_inputs_is_checked_on_those(tmp_path):
+    class Logarithms(Component):
+        sample_time = 1.0
+        flows = Input(0.0, shape=8)
+        output = Output(0.0)
+
+        def step(self, time, dt):
+            self.output = sum(math.log(flow) for flow in self.flows)
+
+    assert export_fmu(Logarithms(), tmp_path / "one.fmu").check.steps == 80
 
 
 def test_integers_beyond_32_bits_work_inside_and_are_refused_outside(tmp_path):

@@ -136,7 +136,9 @@ class Plant:
             shape = np.shape(getattr(component, name))
             symbols[name] = array_of([symbol(element) for element in elements], shape) if elements else None
         symbols = {name: value for name, value in symbols.items() if value is not None}
-        for name, result in trace_step(part, component, symbols, held).items():
+        traced = trace_step(part, component, symbols, held)
+        self.equations += traced.requirements
+        for name, result in traced.results.items():
             declared = component.declarations[name]
             for element, expression in zip(
                 elements_of(part, component, name), scalars_of(result), strict=True

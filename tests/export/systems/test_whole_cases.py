@@ -3,6 +3,7 @@
 import fmpy
 import numpy as np
 import pytest
+from fmpy.fmi1 import FMICallException
 from support.fmu_instance import instance_of
 from wetend.cases import export_case, load_case
 from wetend.cases.catalog import shipped_cases
@@ -15,6 +16,7 @@ from wetend.python_components import LinearADRC
 
 BLOCKS = """
 import math
+import numpy as np
 from wetend.modeling import *
 
 
@@ -74,6 +76,22 @@ class Formula(Component):
     def step(self, time, dt):
         size = math.hypot(time, 4) + math.log10(1 + 33 * time) + math.log2(1 + time)
         self.output = math.copysign(size, time - 5) + math.degrees(math.radians(time))
+
+
+class Everyday(Formula):
+    scale = Parameter(4.0)
+    counts = Output(0.0, shape=4)
+
+    def initialize(self, time):
+        self.unit = 1 / self.scale
+
+    def step(self, time, dt):
+        super().step(time, dt)
+        if time > 20:
+            raise ValueError("too late")
+        self.output *= self.unit
+        powers = np.sqrt(np.array([time**2, 4.0])).sum() + sum(math.log(n**time, n) for n in (2, 3))
+        self.counts[:] = round(time), int(-time), 7 % (time + 1) * ((time > 1) & (time < 3)), powers
 
 
 class Latch(Model):
@@ -303,6 +321,17 @@ def test_an_unclocked_formula_becomes_equations(exported):
         assert fmu.trace([3.0], "formula.output")[0] == pytest.approx(-(5 + 2 + 2) + 3)
 
 
+def test_an_unclocked_component_may_inherit_prepare_round_and_raise(exported):
+    with instance_of(exported('[components]\nrule = { type = "blocks.py:Everyday" }', fmi=3)) as fmu:
+        fmu.start()
+        fmu.step_to(2.75)
+        assert fmu["rule.counts"] == pytest.approx([3, -2, 3.25, 3 * 2.75 + 2])
+        assert fmu.trace([3.0], "rule.output")[0] == pytest.approx((-(5 + 2 + 2) + 3) / 4)
+        with pytest.raises(FMICallException):
+            fmu.step_to(25.0)
+        assert "'rule': ValueError: too late (t = 20 s)" in fmu.messages[-1]
+
+
 def test_each_model_starts_as_it_would_alone(exported):
     text = """
 [components]
@@ -352,6 +381,11 @@ set = { "store.feed" = 5.0, "gain.input" = 1.0 }
     [
         ('{ type = "blocks.py:Talker" }', {}, r"blocks.py, line \d+: `str\(self.input\)`.* as SSP instead"),
         ('{ type = "blocks.py:Integrator" }', {}, r"blocks.py, line \d+.* Give it a sample_time"),
+        (
+            '{ type = "blocks.py:Everyday" }',
+            {"parameters": {"s": "part.scale"}},
+            "'unit' may come from 'scale'",
+        ),
         ('{ fmu = "tank.fmu" }', {}, "only Models and Components can be flattened"),
         ('{ type = "PI" }', {"inputs": {"u": "part.output"}}, "cannot be the FMU's input"),
         ('{ type = "PI" }', {"outputs": {"time": "part.output"}}, "Choose another name"),

@@ -7,7 +7,7 @@ import stat
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import InputError, suggest
@@ -37,6 +37,7 @@ class Archive:
         self.path = path
         self.entries: dict[str, zipfile.ZipInfo] = {}
         self.misnamed: list[str] = []
+        self._folders: list[str] = []
         with self._opened() as archive:
             listed = archive.infolist()
         ARCHIVE_ENTRIES.check(len(listed), str(path))
@@ -72,6 +73,10 @@ class Archive:
                         f"{self.path}: cannot unpack '{entry.filename}' into {folder}: "
                         f"{error.strerror or error}. Set WETEND_TEMP to a folder with room for it."
                     ) from None
+        for name in self._folders:  # an FMU may count on an empty one
+            if name.startswith(under):
+                with suppress(OSError):
+                    (folder / name).mkdir(parents=True, exist_ok=True)
 
     def _admit(self, entry: zipfile.ZipInfo) -> None:
         spelled = entry.orig_filename.replace("\\", "/")
@@ -82,6 +87,7 @@ class Archive:
                 "archive is unpacked to. Do not use this file; ask its supplier for a correct one."
             )
         if not parts or spelled.endswith("/"):
+            self._folders.append("/".join(parts))
             return
         if entry.flag_bits & 1:
             raise InputError(f"{self.path} is encrypted. Ask its supplier for a file without a password.")

@@ -18,13 +18,19 @@ _ENCODING = re.compile(rb"""\A\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _FORBIDDEN_CHARACTERS = re.compile(r"[\x01-\x08\x0b\x0c\x0e-\x1f]")
 _PARSERS_OWN_DEPTH = re.compile(r"Excessive depth in document: (\d+)")
 _BARE_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)")
+_FORBIDDEN_REFERENCE = re.compile(
+    r"&#(?:0*(?:[0-8]|1[124-9]|2\d|3[01])|x0*(?:[0-8bcef]|1[\da-f]));", re.IGNORECASE
+)
+# One that spans lines, or ends in an equals sign, may be a value that was never closed.
+_ATTRIBUTE_VALUE = re.compile(r'(?<=\w=")[^"\n]*(?<!=)(?="[\s/>])')
 
 
 def parse_xml(data: bytes, source: str, repaired: Callable[[int, str], None] | None = None) -> Element:
     """The root element. `source` names the file in messages.
 
-    A wrongly declared encoding, control characters and bare ampersands are repaired, since their meaning
-    is plain; `repaired` then gets the line and the parser's complaint. Other faults raise `InputError`.
+    A wrongly declared encoding, control characters, bare ampersands and "<" in a value are repaired, since
+    their meaning is plain; `repaired` then gets the line and the parser's complaint. Other faults raise
+    `InputError`.
     """
     XML_BYTES.check(len(data), source)
     try:
@@ -80,7 +86,9 @@ def _repair(data: bytes, source: str) -> bytes:
     if "<!ENTITY" in text:
         raise _entities_refused(source)
     text = _DECLARATION.sub(r"\1", text)
-    return _BARE_AMPERSAND.sub("&amp;", _FORBIDDEN_CHARACTERS.sub(" ", text)).encode()
+    text = _FORBIDDEN_REFERENCE.sub(" ", _FORBIDDEN_CHARACTERS.sub(" ", text))
+    text = _BARE_AMPERSAND.sub("&amp;", text)
+    return _ATTRIBUTE_VALUE.sub(lambda value: value[0].replace("<", "&lt;"), text).encode()
 
 
 def _entities_refused(source: str) -> InputError:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..participants.description import Capabilities, Description, Role
 from .blueprint import Blueprint, select_ports
 from .plan import Knot, Plan
 from .rates import Rate, group_by_rate
+from .screening import Finding, screen
 from .settings import Settings
 
 
@@ -41,11 +42,16 @@ class Overview:
     warnings: Sequence[str]
 
 
-def survey(blueprint: Blueprint, settings: Settings) -> Overview:
-    descriptions = {name: part.description for name, part in blueprint.parts.items()}
-    select_ports(descriptions, settings.record or ())
-    plan, notes = Plan(descriptions, blueprint.connections), list[str]()
-    limits = {name: part.limits for name, part in blueprint.parts.items()}
+def survey(blueprint: Blueprint, settings: Settings, *, trials: bool = False) -> Overview:
+    """With `trials`, suppliers' FMUs are tried as before a run. Otherwise they are taken at their word."""
+    select_ports({name: part.description for name, part in blueprint.parts.items()}, settings.record or ())
+    notes: list[str] = []
+    parts, findings = screen(blueprint, settings, notes) if trials else (blueprint.parts, {})
+    descriptions = {
+        name: _as_found(part.description, findings.get(name, Finding())) for name, part in parts.items()
+    }
+    plan = Plan(descriptions, blueprint.connections)
+    limits = {name: part.limits for name, part in parts.items()}
     rates = group_by_rate(
         plan, limits, settings, {change.port.component for change in blueprint.changes}, notes
     )
@@ -81,6 +87,10 @@ def survey(blueprint: Blueprint, settings: Settings) -> Overview:
         },
         warnings=tuple(notes),
     )
+
+
+def _as_found(told: Description, finding: Finding) -> Description:
+    return told if finding.replays else replace(told, capabilities=replace(told.capabilities, rollback=False))
 
 
 def _method(knot: Knot, plan: Plan, rate_of: Mapping[str, Rate], settings: Settings) -> str:

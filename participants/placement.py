@@ -17,7 +17,8 @@ from .front import Front
 from .interface import Participant
 from .isolation.trail import noted_call
 from .loading.clashes import claim_process
-from .loading.library import NeedsSearchPathError, load_library
+from .loading.library import load_library
+from .loading.linking import NeedsOwnProcessError
 from .loading.workspace import Lease
 from .opening import RunnableFmu
 from .pyfmi_models import check_pyfmi_can_load, load_with_pyfmi
@@ -69,8 +70,8 @@ def _start_where_it_can_run(
     if reason is None:
         try:
             return _start_here(placement, values, warnings)
-        except NeedsSearchPathError:
-            reason = "its libraries need a search path of their own"
+        except NeedsOwnProcessError:
+            reason = "it is not properly linked with its libraries"
     LOGGER.info("%s: runs in a process of its own, since %s", placement.name, reason)
     return _start_elsewhere(placement, values, warnings)
 
@@ -96,5 +97,6 @@ def _load(fmu: RunnableFmu, name: str, interface: str, warnings: list[str]) -> I
         library = load_library(
             fmu.archive, fmu.sha256, manifest.fmi, manifest.offers[interface], lease.folder
         )
+    warnings.extend(library.warnings)
     kind = {1: fmi1_class(interface), 2: Fmi2Instance, 3: Fmi3Instance}[manifest.fmi]
     return kind(name, manifest, interface, warnings, library, lease)

@@ -33,6 +33,8 @@ class CoSimulation3(EventDriver, CoSimulation):
         return self.mode.events
 
     def begin_initialization(self, experiment: Experiment) -> None:
+        if not self.manifest.clocks:
+            self._drop_if_missing("events")
         super().begin_initialization(experiment)
         if self.mode.events and not self.description.capabilities.events:
             self.warnings.append("it insists on event mode, although it does not declare it")

@@ -14,7 +14,7 @@ from ..fmi.groups import Group
 from ..fmi.instance import Instance, Mode
 from ..interface import DONE, Experiment, Participant
 from .ledger import Ledger
-from .ports import RealPort, ValuePort, by_type, slots_of
+from .ports import Choice, RealPort, ValuePort, by_type, slots_of
 
 
 class Promise(ctypes.Structure):
@@ -45,6 +45,9 @@ class Driver(Participant):
         self._start_values: list[Group] = []
         self._singles: dict[str, Group] = {}
         self._unwanted_states: list[Any] = []
+        self._takes_values_early = True
+        self._repeats_values = False
+        self._shows_initial_outputs = self.manifest.fmi > 1
         self._initialized_with: tuple[bytes, dict[str, Any]] | None = None
 
     def instantiate(self, values: Mapping[str, Any]) -> None:
@@ -62,11 +65,7 @@ class Driver(Participant):
                 self._encode(group, [values[variable.name] for variable in group.variables], InputError)
                 self._start_values.append(group)
         for feature in ("rollback", "serialization", "output_slopes"):
-            if getattr(self.description.capabilities, feature) and not self._provides(feature):
-                self.warnings.append(
-                    f"it declares {feature.replace('_', ' ')}, but lacks the functions for it"
-                )
-                self._set_capabilities(**{feature: False})
+            self._drop_if_missing(feature)
 
     def begin_initialization(self, experiment: Experiment) -> None:
         self.experiment = experiment
@@ -90,14 +89,21 @@ class Driver(Participant):
         ]
 
     def evaluate_initial(self) -> None:
-        if self.manifest.fmi == 1:
-            self._initialize_in_one_call()
-        else:
+        if self._shows_initial_outputs:
             self._take_initial_inputs()
+            try:
+                self._show_initial_outputs()
+                return
+            except RunError:
+                if self.manifest.fmi != 2 or not self.instance.can_start_anew:
+                    raise
+            self._shows_initial_outputs = False
+            self._start()
+        self._initialize_in_one_call()
         self._show_initial_outputs()
 
     def end_initialization(self) -> int:
-        if self.manifest.fmi == 1:
+        if not self._shows_initial_outputs:
             self._initialize_in_one_call()
         else:
             self._take_initial_inputs()
@@ -180,6 +186,11 @@ class Driver(Participant):
     def _provides(self, feature: str) -> bool:
         return self.instance.provides(feature)
 
+    def _drop_if_missing(self, feature: str) -> None:
+        if getattr(self.description.capabilities, feature) and not self._provides(feature):
+            self.warnings.append(f"it declares {feature.replace('_', ' ')}, but lacks the functions for it")
+            self._set_capabilities(**{feature: False})
+
     def _before_leaving_initialization(self) -> None:
         pass
 
@@ -199,16 +210,28 @@ class Driver(Participant):
         self.mode = made
         if structural := [group for group in self._start_values if _is_structural(group.variables[0])]:
             instance.configure(structural)
-        for group in self._start_values:
-            if _is_early(group.variables[0]):
-                instance.set(group)
+        instance.set_up(self.experiment)
+        try:
+            if self._takes_values_early:
+                self._set_start_values(_is_early)
+        except RunError:
+            if self.manifest.fmi == 1 or not instance.can_start_anew:
+                raise
+            self._takes_values_early, self._repeats_values = False, True  # the standard allows either time
+            self._start()
+            return
         instance.enter_initialization(self.experiment)
+        if self._repeats_values:
+            self._set_start_values(_is_early)
+        self._set_start_values(_is_input)
+
+    def _set_start_values(self, chosen: Choice) -> None:
         for group in self._start_values:
-            if _is_input(group.variables[0]):
-                instance.set(group)
+            if chosen(group.variables[0]):
+                self.instance.set(group)
 
     def _initialize_in_one_call(self) -> None:
-        """FMI 1 shows outputs only once it is initialised, so other initial inputs need a new instance."""
+        """For FMI 1, and others that show outputs only once initialised: other inputs need a new instance."""
         inputs = self.input_values.tobytes(), self._held_inputs()
         if inputs != self._initialized_with:
             if self._initialized_with is not None:

@@ -77,7 +77,8 @@ class ModelExchange(EventDriver):
     def _enter_run(self) -> int:
         manifest = self.manifest
         states, indicators = manifest.states, manifest.event_indicators
-        if manifest.fmi == 3 and any(each.shape for each in self.description.variables.values()):
+        # It knows better than its description, and must be asked where arrays can change their size.
+        if manifest.fmi == 3 and self.instance.provides("counts"):
             states, indicators = map(self._clock_calls.count, ("ContinuousStates", "EventIndicators"))
         ARRAY_ELEMENTS.check(max(states**2, indicators), f"the solver for '{self.name}'")
         self._curve = InputCurve(self, self.real_inputs)
@@ -215,6 +216,8 @@ class ModelExchange(EventDriver):
             self._read_nominals()
 
     def _read_nominals(self) -> None:
+        if not self.instance.provides("nominals"):
+            return
         self.instance.move_vector("nominals", self._nominals)
         usable = np.isfinite(self._nominals) & (self._nominals != 0)
         self._nominals[:] = np.where(usable, np.abs(self._nominals), 1.0)

@@ -30,7 +30,7 @@ def memory_functions() -> tuple[c_void_p, c_void_p]:
 
 
 class Fmi2Instance(NativeInstance):
-    def enter_initialization(self, experiment: Experiment) -> None:
+    def set_up(self, experiment: Experiment) -> None:
         tolerance, stop = experiment.tolerance, experiment.stop
         self.call(
             "SetupExperiment",
@@ -40,6 +40,8 @@ class Fmi2Instance(NativeInstance):
             stop is not None,
             c_double(stop or 0.0),
         )
+
+    def enter_initialization(self, experiment: Experiment) -> None:
         self.call("EnterInitializationMode")
 
     def do_step(self, time: float, size: float, may_forget: bool) -> StepReport:

@@ -89,8 +89,13 @@ class Instance:
         self.failed = True
         return RunError(failure_text(self.name, what_happened, self.crumb.time, tuple(self.log.lines)))
 
+    @property
+    def can_start_anew(self) -> bool:
+        """Whether it can be freed and created again after an error."""
+        return False
+
     def provides(self, feature: str) -> bool:
-        """Whether "rollback", "serialization" or "output_slopes", if declared, can really be called."""
+        """Whether the functions for a feature, such as "rollback" or "nominals", can really be called."""
         raise NotImplementedError
 
     def create(self, mode: Mode) -> bool:
@@ -100,6 +105,9 @@ class Instance:
     def configure(self, groups: Sequence[Group]) -> None:
         """Set structural parameters."""
         raise NotImplementedError
+
+    def set_up(self, experiment: Experiment) -> None:
+        """Tell it of the run before its start values, where that is a call of its own."""
 
     def enter_initialization(self, experiment: Experiment) -> None:
         raise NotImplementedError

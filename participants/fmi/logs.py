@@ -14,6 +14,7 @@ from ...foundation.inert import inert
 from ...foundation.toolchain import host_platform
 from ..description import VariableInfo
 from ..isolation.trail import Crumb, without_time
+from ..loading.folders import remove_folder
 from ..loading.workspace import new_private_folder
 from ..reading.model_description import fmpy_folder
 from .compiled import callbacks
@@ -77,11 +78,17 @@ class InstanceLog:
 def _deliver(
     environment: int | None, name: bytes | None, status: int, category: bytes | None, message: bytes | None
 ) -> None:
-    log = _by_environment.get(environment or 0) or _by_name.get(name or b"")
+    log = _by_environment.get(environment or 0) or _by_name.get(name or b"") or _only_one_in_a_call()
     if log is not None:
         log.receive(
             status, (category or b"").decode(errors="replace"), (message or b"").decode(errors="replace")
         )
+
+
+def _only_one_in_a_call() -> InstanceLog | None:
+    """Some FMUs pass their own handle and their model's name, or nothing, for what they were given."""
+    busy = [log for log in _by_environment.values() if log._crumb.is_in_a_call]
+    return busy[0] if len(busy) == 1 else None
 
 
 _TEXT = ctypes.c_char_p
@@ -110,5 +117,5 @@ def _variadic_logger() -> ctypes.c_void_p:
     folder = new_private_folder()
     with contextlib.suppress(OSError):  # where FMPy has no proxy, messages arrive unformatted
         ctypes.CDLL(str(shutil.copy(proxy, folder))).addLoggerProxy(ctypes.byref(logger))
-    shutil.rmtree(folder, ignore_errors=True)
+    remove_folder(folder)
     return logger

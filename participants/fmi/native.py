@@ -22,6 +22,9 @@ _FEATURES = {
     "rollback": ("get_state", "set_state"),
     "serialization": ("state_size", "serialize", "deserialize"),
     "output_slopes": ("output_derivatives",),
+    "events": ("EnterEventMode", "UpdateDiscreteStates", "EnterStepMode"),
+    "nominals": ("nominals",),
+    "counts": ("GetNumberOfContinuousStates", "GetNumberOfEventIndicators"),
 }
 
 
@@ -58,6 +61,7 @@ class NativeInstance(Instance):
         self.handle = c_void_p()
         self.environment = c_void_p(ctypes.addressof(self.curve))
         self._lease = lease
+        self._refuses_categories = False
         self._states: list[c_void_p] = []
         self._kept: list[Any] = []  # some FMUs keep the pointers that they are given, and copy nothing
 
@@ -80,6 +84,10 @@ class NativeInstance(Instance):
     def address(self, name: str) -> int:
         return ctypes.cast(self.function(name), c_void_p).value or 0
 
+    @property
+    def can_start_anew(self) -> bool:
+        return not self.library.broken
+
     def provides(self, feature: str) -> bool:
         return all(map(self.exports, _FEATURES[feature]))
 
@@ -101,6 +109,7 @@ class NativeInstance(Instance):
         self.failed = False
         verbose = LOGGER.isEnabledFor(logging.DEBUG)
         trouble = [each.encode() for each in self.manifest.log_categories if each in _TROUBLE_CATEGORIES]
+        trouble = [] if self._refuses_categories else trouble
         # FMI 3 forbids even error messages while logging is off.
         logging_on = verbose or (self.manifest.fmi == 3 and not trouble)
         self.handle = c_void_p(self._instantiate(mode, logging_on))
@@ -109,7 +118,11 @@ class NativeInstance(Instance):
         if self.handle and trouble and not verbose and self.exports("SetDebugLogging"):
             categories = (c_char_p * len(trouble))(*trouble)
             self._kept.append(categories)
-            self.call("SetDebugLogging", 1, c_size_t(len(trouble)), categories)
+            if self.attempt("SetDebugLogging", 1, c_size_t(len(trouble)), categories) not in (OK, WARNING):
+                self._refuses_categories = True  # and after an error, that instance is of no more use
+                self.free()
+                self.log.lines.clear()
+                return self.create(mode)
         return bool(self.handle)
 
     def exit_initialization(self) -> None:

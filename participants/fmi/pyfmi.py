@@ -47,7 +47,7 @@ class PyfmiInstance(Instance):
         self.failed = False
         return True
 
-    def enter_initialization(self, experiment: Experiment) -> None:
+    def set_up(self, experiment: Experiment) -> None:
         self._used = True
         tolerance, stop = experiment.tolerance, experiment.stop
         self._call(
@@ -58,6 +58,8 @@ class PyfmiInstance(Instance):
             stop is not None,
             stop or 0.0,
         )
+
+    def enter_initialization(self, experiment: Experiment) -> None:
         self._call("enter_initialization_mode")
 
     def exit_initialization(self) -> None:

@@ -3,7 +3,6 @@
 import itertools
 import mmap
 import re
-import shutil
 import signal
 import threading
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..loading.folders import PREFIX, remove_folder
 from ..loading.workspace import new_private_folder, unpack_within
 
 _FILE = "trail"
@@ -103,7 +103,7 @@ class Trail:
         return "\n".join(call.sentence(what_happened) for call in self.last_calls()) or None
 
     def close(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
+        remove_folder(self.folder)
 
     def __enter__(self) -> Self:
         return self
@@ -113,7 +113,7 @@ class Trail:
 
     def _records(self) -> list[Any]:
         records = []
-        for path in (self.folder / _FILE, *self.folder.glob(f"wetend-*/{_FILE}")):
+        for path in (self.folder / _FILE, *self.folder.glob(f"{PREFIX}*/{_FILE}")):
             try:
                 records += list(np.fromfile(path, _LAYOUT))
             except OSError:  # that process has just ended in good order
@@ -171,6 +171,10 @@ class Crumb:
 
     def leave(self) -> None:
         self._integers[0] = 0
+
+    @property
+    def is_in_a_call(self) -> bool:
+        return bool(self._integers[0])
 
     def log(self, line: str) -> None:
         if self._slot is not None:

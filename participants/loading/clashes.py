@@ -7,7 +7,7 @@ from .binaries import candidate_binaries
 
 _PYTHON_MARKER = "resources/slavemodule.txt"
 
-_protects_interpreter = True
+_is_disposable = False
 _used_once: set[str] = set()
 _libraries: dict[str, int] = {}
 """The checksums of the libraries that FMUs have brought, by file name."""
@@ -18,14 +18,18 @@ def embeds_python(archive: Archive) -> bool:
 
 
 def give_up_interpreter() -> None:
-    """This process is about to be thrown away, so an FMU may do as it likes with its Python."""
-    global _protects_interpreter
-    _protects_interpreter = False
+    """This process serves one FMU and is then thrown away, so that FMU may do as it likes with it."""
+    global _is_disposable
+    _is_disposable = True
+
+
+def is_process_disposable() -> bool:
+    return _is_disposable
 
 
 def claim_process(archive: Archive, token: str, identifier: str, once_per_process: bool) -> str | None:
     """Note that the FMU is about to be instantiated here, or else say why it needs another process."""
-    if _protects_interpreter and embeds_python(archive):
+    if not _is_disposable and embeds_python(archive):
         # It would import its modules, and its own copy of PythonFMU, into our interpreter.
         return "it embeds Python"
     if once_per_process and token in _used_once:

@@ -1,19 +1,14 @@
-"""The temporary folder in which FMUs are unpacked. It exists only while an instance needs it.
-
-WETEND_TEMP chooses where it is made; otherwise the system's temporary folder is used.
-"""
+"""The temporary folder in which FMUs are unpacked. It exists only while an instance needs it."""
 
 import atexit
 import os
-import shutil
-import tempfile
 import threading
 from collections import Counter
 from pathlib import Path
 from typing import Self
 
 from ...foundation.archive import Archive
-from ...foundation.errors import InputError
+from .folders import claim_folder, new_folder, remove_folder
 from .library import unload_to_delete
 
 _NAME_DIGITS = 16
@@ -21,16 +16,7 @@ _NAME_DIGITS = 16
 
 def new_private_folder() -> Path:
     """A folder of this user's alone. Inside a supervised process, it lies in the supervisor's."""
-    parent = _workspace.given_root or os.environ.get("WETEND_TEMP") or None
-    try:
-        if parent:
-            Path(parent).expanduser().mkdir(parents=True, exist_ok=True)
-        return Path(tempfile.mkdtemp(prefix="wetend-", dir=parent and Path(parent).expanduser())).absolute()
-    except OSError as error:
-        raise InputError(
-            f"Cannot make a temporary folder in {parent or tempfile.gettempdir()}: {error.strerror}. "
-            "Set WETEND_TEMP to a folder that you can write to."
-        ) from None
+    return new_folder(_workspace.given_root)
 
 
 def unpack_within(root: Path) -> None:
@@ -95,11 +81,11 @@ class _Workspace:
             del self._leases[name]
             unload_to_delete(self.root / name)
             whole = not self._leases and not self.given_root
-            shutil.rmtree(self.root if whole else self.root / name, ignore_errors=True)
+            remove_folder(self.root if whole else self.root / name)
 
     def clear(self) -> None:
         if self._leases and self.root and not self.given_root:
-            shutil.rmtree(self.root, ignore_errors=True)
+            remove_folder(self.root)
 
     def _existing_root(self) -> Path:
         if self.root and (self._leases or self.given_root):
@@ -111,7 +97,8 @@ class _Workspace:
             except OSError:  # someone else has taken the name since
                 pass
             else:
-                fresh.rmdir()
+                remove_folder(fresh)
+                claim_folder(self.root)
                 return self.root
         self.root = fresh
         return fresh

@@ -28,6 +28,11 @@ def number(text: str | None, convert: Callable[[str], Any], attribute: str, comp
         return None
 
 
+def real_number(text: str) -> float:
+    """A tool that prints in its user's language writes a decimal comma, and never separates thousands."""
+    return float(text.replace(",", "."))
+
+
 def whole_number(text: str) -> int:
     try:
         return int(text)
@@ -79,6 +84,9 @@ def _unit(element: Element, complain: Complain) -> Unit:
     # Some tools write an empty BaseUnit for every unit that they do not know.
     if base is None or (not base.keys() and name != "1"):
         return Unit(name)
-    exponents = tuple(number(base.get(each), int, each, complain) or 0 for each in BASE_UNITS)
-    factor, offset = (number(base.get(each), float, each, complain) for each in ("factor", "offset"))
-    return Unit(name, exponents, factor or 1.0, offset or 0.0)
+    exponents = tuple(number(base.get(each, "0"), whole_number, each, complain) for each in BASE_UNITS)
+    factor = number(base.get("factor", "1"), real_number, "factor", complain)
+    offset = number(base.get("offset", "0"), real_number, "offset", complain)
+    if None in (*exponents, factor, offset):  # half a definition would convert wrongly
+        return Unit(name)
+    return Unit(name, exponents, factor or 1.0, offset)

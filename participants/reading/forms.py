@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ...modeling.units import Unit
 from ..description import Kind, Role
-from .definitions import Complain, Definitions, number, whole_number
+from .definitions import Complain, Definitions, number, real_number, whole_number
 from .manifest import is_true
 
 _INTEGER_TYPES = ("Integer", "Enumeration", *(f"{u}Int{bits}" for u in ("", "U") for bits in (8, 16, 32, 64)))
@@ -83,13 +83,13 @@ def read_form(
     ):
         role = Role.LOCAL  # it ticks by a timetable, not by a connection
     structural = causality == "structuralParameter"
-    bound = float if kind is Kind.REAL else whole_number
+    bound = real_number if kind is Kind.REAL else whole_number
     return Form(
         kind=kind,
         role=role,
         unit=definitions.unit(attributes.get("unit"), once),
         relative=is_true(attributes.get("relativeQuantity")),
-        nominal=abs(number(attributes.get("nominal"), float, "nominal", complain) or 0) or None,
+        nominal=abs(number(attributes.get("nominal"), real_number, "nominal", complain) or 0) or None,
         minimum=number(attributes.get("min"), bound, "min", complain),
         maximum=number(attributes.get("max"), bound, "max", complain),
         continuous=variability == "continuous" and not attributes.get("clocks"),
@@ -112,7 +112,10 @@ def read_form(
 def _causality_and_variability(
     attributes: Mapping[str, str], kind: Kind, has_start: bool, fmi: int, complain: Complain
 ) -> tuple[str, str]:
-    causality, declared = attributes.get("causality", "local"), attributes.get("variability")
+    causality, declared = (
+        _keyword(attributes.get("causality", "local")),
+        _keyword(attributes.get("variability", "")),
+    )
     if fmi == 1 and declared == "parameter":
         return ("output" if causality == "output" else "parameter" if has_start else "local"), "fixed"
     allowed = _VARIABILITIES.get(causality)
@@ -125,3 +128,8 @@ def _causality_and_variability(
     if allowed and variability not in allowed and fmi > 1:
         complain(f"cannot have both causality '{causality}' and variability '{variability}'")
     return causality, variability
+
+
+def _keyword(text: str) -> str:
+    """As the standard spells it, also where it is written with a capital."""
+    return text[:1].lower() + text[1:]

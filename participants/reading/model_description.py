@@ -16,6 +16,7 @@ from lxml import etree
 from ...foundation.archive import Archive
 from ...foundation.errors import InputError
 from ...foundation.safe_xml import Element, parse_xml
+from .definitions import real_number
 from .families import with_arrays
 from .manifest import CO_SIMULATION, MODEL_EXCHANGE, DefaultExperiment, Defect, Manifest, Offer, is_true
 from .structure import StructureReader
@@ -63,8 +64,11 @@ def _collector_paused() -> Iterator[None]:
 def parse_manifest(data: bytes, source: str, known_defects: Sequence[Defect] = ()) -> Manifest:
     defects = list(known_defects)
     root = parse_xml(data, source, lambda line, fault: defects.append(Defect(fault, line)))
+    _drop_namespace(root, defects)
+    if root.tag != "fmiModelDescription":
+        raise InputError(f"{source} does not describe an FMU: it begins with <{root.tag}>. Export it again.")
     version = root.get("fmiVersion", "").strip()
-    if root.tag != "fmiModelDescription" or version.partition(".")[0] not in ("1", "2", "3"):
+    if version.partition(".")[0] not in ("1", "2", "3"):
         raise InputError(f"{source} does not describe an FMU of FMI 1, 2 or 3: fmiVersion is {version!r}.")
     fmi = int(version[0])
     defects += _schema_defects(root, fmi)
@@ -75,7 +79,8 @@ def parse_manifest(data: bytes, source: str, known_defects: Sequence[Defect] = (
     if fmi == 2 and tool.startswith("wetend"):
         variables = with_arrays(variables)
     timing = root.find(_TIMING_3 if fmi == 3 else _TIMING_2)
-    derivatives = "ContinuousStateDerivative" if fmi == 3 else "Derivatives/Unknown"
+    offers = _offers_of_fmi1(root) if fmi == 1 else _offers(root)
+    derivatives, states = structure.states(needed=MODEL_EXCHANGE in offers)
     return Manifest(
         fmi=fmi,
         fmi_version=version,
@@ -83,22 +88,33 @@ def parse_manifest(data: bytes, source: str, known_defects: Sequence[Defect] = (
         token=root.get("instantiationToken" if fmi == 3 else "guid", ""),
         tool=tool,
         meaning=root.get("description", ""),
-        offers=_offers_of_fmi1(root) if fmi == 1 else _offers(root),
+        offers=offers,
         variables=variables,
         default_experiment=_default_experiment(root),
         log_categories=tuple(entry.get("name", "") for entry in root.iterfind("LogCategories/Category")),
-        states=_count(root, "numberOfContinuousStates", derivatives),
-        event_indicators=_count(root, "numberOfEventIndicators", "EventIndicator"),
+        states=_stated(root, "numberOfContinuousStates", states),
+        event_indicators=_stated(
+            root, "numberOfEventIndicators", len(root.findall("ModelStructure/EventIndicator"))
+        ),
         has_discrete_values=reader.has_discrete_values,
         negated=frozenset(reader.negated),
         interpolated=_interpolated(reader) if fmi == 3 else frozenset(),
         clocks=reader.clocks,
         clocked=_clocked(reader) if reader.clocks else {},
-        derivatives=structure.derivatives(),
+        derivatives=derivatives,
         timing={} if timing is None else dict(timing.items()),
         defects=tuple(sorted(defects, key=lambda defect: defect.line or 0)),
-        remarks=_remarks(structure.undeclared),
+        remarks=tuple(_remarks(structure)),
     )
+
+
+def _drop_namespace(root: Element, defects: list[Defect]) -> None:
+    if namespace := etree.QName(root).namespace:
+        defects.append(
+            Defect(f"the elements are in the namespace '{namespace}', not in none", root.sourceline)
+        )
+        for element in list(root.iter(f"{{{namespace}}}*")):
+            element.tag = etree.QName(element).localname
 
 
 def _why_no_description(archive: Archive) -> str:
@@ -154,7 +170,7 @@ def _default_experiment(root: Element) -> DefaultExperiment:
 
     def number(name: str, above: float = -math.inf) -> float | None:
         try:
-            value = float("" if element is None else element.get(name, ""))
+            value = real_number("" if element is None else element.get(name, ""))
         except ValueError:
             return None
         return value if above < value < math.inf else None
@@ -164,9 +180,9 @@ def _default_experiment(root: Element) -> DefaultExperiment:
     )
 
 
-def _count(root: Element, attribute: str, path: str) -> int:
+def _stated(root: Element, attribute: str, otherwise: int) -> int:
     text = root.get(attribute, "").strip()
-    return int(text[:18]) if text.isdecimal() else len(root.findall(f"ModelStructure/{path}"))
+    return int(text[:18]) if text.isdecimal() else otherwise
 
 
 def _interpolated(reader: VariableReader) -> frozenset[str]:
@@ -184,10 +200,14 @@ def _clocked(reader: VariableReader) -> dict[str, frozenset[str]]:
     return clocked
 
 
-def _remarks(undeclared: list[str]) -> tuple[str, ...]:
-    if not undeclared:
-        return ()
-    names = ", ".join(f"'{name}'" for name in undeclared[:_MOST_NAMES_LISTED])
-    more = len(undeclared) - _MOST_NAMES_LISTED
-    names += f" and {more} more" if more > 0 else ""
-    return (f"no dependencies are declared for {names}, so each is taken to depend on all inputs",)
+def _remarks(structure: StructureReader) -> Iterator[str]:
+    if undeclared := _some(structure.undeclared):
+        yield f"no dependencies are declared for {undeclared}, so each is taken to depend on all inputs"
+    if doubtful := _some(structure.doubtful_states):
+        yield f"no states are listed, so Model Exchange does not integrate the derivative of {doubtful}"
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMES_LISTED
+    listed = ", ".join(f"'{name}'" for name in names[:_MOST_NAMES_LISTED])
+    return f"{listed} and {more} more" if more > 0 else listed

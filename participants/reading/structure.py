@@ -21,6 +21,8 @@ class StructureReader:
         self._defects = defects
         self.undeclared: list[str] = []
         """The outputs that legally leave their dependencies open."""
+        self.doubtful_states: list[str] = []
+        """Those with a derivative, in a model that lists no states."""
         self._spellings: dict[tuple[str, int], set[str]] = {}
         for name in reader.inputs:
             self._spellings.setdefault(_identity(reader.variables[name]), set()).add(name)
@@ -48,16 +50,35 @@ class StructureReader:
                 variables[name] = replace(variable, depends_on=now, initially_depends_on=at_first)
         return variables
 
-    def derivatives(self) -> dict[str, str]:
-        """Each state's derivative, in the order of the state vector."""
-        states = {derivative: state for state, derivative in self._reader.derivatives().items()}
+    def states(self, needed: bool) -> tuple[dict[str, str], int]:
+        """Each state's derivative, in the order of the state vector, and that vector's length."""
         path, key = (
             ("Derivatives/Unknown", "index")
             if self._fmi == 2
             else ("ContinuousStateDerivative", "valueReference")
         )
-        listed = (self._named(entry.get(key, "")) for entry in self._root.iterfind(f"ModelStructure/{path}"))
-        return {states[name]: name for name in listed if name in states}
+        listed = [self._named(entry.get(key, "")) for entry in self._root.iterfind(f"ModelStructure/{path}")]
+        if needed and not listed:
+            unlisted = self._unlisted_states()
+            return unlisted, len(unlisted)
+        state_of = {derivative: state for state, derivative in self._reader.derivatives().items()}
+        return {state_of[name]: name for name in listed if name in state_of}, len(listed)
+
+    def _unlisted_states(self) -> dict[str, str]:
+        """A variable may have a derivative and be no state. But then it has no exact start of its own."""
+        reader, known = self._reader, self._reader.variables
+        pairs = {
+            state: derivative
+            for state, derivative in reader.derivatives().items()
+            if known[state].continuous and {known[state].role, known[derivative].role}.isdisjoint(_GIVEN)
+        }
+        if reader.exact.isdisjoint(pairs) and self._root.find("ModelStructure/*") is not None:
+            self.doubtful_states = list(pairs)
+            return {}
+        for state, derivative in pairs.items():
+            problem = f"the model structure lacks '{derivative}', so '{state}' is taken to be a state"
+            self._note(reader.elements[derivative], problem)
+        return pairs
 
     def _direct_dependencies(self) -> dict[str, Dependencies]:
         found: dict[str, Dependencies] = {}

@@ -10,12 +10,12 @@ import numpy as np
 from ...foundation.limits import ARRAY_ELEMENTS
 from ...foundation.safe_xml import Element
 from ..description import Kind, VariableInfo
-from .definitions import Definitions, complaints_about, number, whole_number
+from .definitions import Definitions, complaints_about, number, real_number, whole_number
 from .forms import KINDS, Form, read_form
 from .manifest import Clock, Defect, is_true
 
 _CONVERSIONS: dict[Kind, Callable[[str], Any]] = {
-    Kind.REAL: float,
+    Kind.REAL: real_number,
     Kind.INTEGER: whole_number,
     Kind.BOOLEAN: is_true,
     Kind.STRING: str,
@@ -45,7 +45,7 @@ class VariableReader:
         self._defects = defects
         self._definitions = Definitions(root, fmi, defects)
         self._forms: dict[tuple[Any, ...], Form] = {}
-        self._has_inputs = bool(root.xpath("ModelVariables/*[@causality='input'][1]"))
+        self._has_inputs = bool(root.xpath("ModelVariables/*[@causality='input' or @causality='Input'][1]"))
         elements = root.findall("ModelVariables/*" if fmi == 3 else "ModelVariables/ScalarVariable")
         self._by_reference = {element.get("valueReference"): element for element in elements if fmi == 3}
         self._array_elements = 0

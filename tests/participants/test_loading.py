@@ -40,6 +40,12 @@ def test_fmi_3_is_told_that_there_are_no_resources(write):
         assert single["resource"] == -2
 
 
+def test_an_empty_folder_of_resources_is_there(write):
+    package = ramp().without("resources/y.txt").with_entries({"resources/": b""})
+    with Single(write(package), outputs=["resource"]) as single:
+        assert single["resource"] == -1  # it had a folder to look in
+
+
 def test_no_binary_for_this_platform(write):
     package = (
         lag().renamed(LAG_BINARY, "binaries/win32/Lag.dll").with_entries({"binaries/linux32/Lag.so": b""})
@@ -100,9 +106,33 @@ def test_a_missing_library_is_named(write, temporary, name, remedy):
 
 
 @linux_only
-def test_a_missing_symbol_is_named(write):
-    with pytest.raises(InputError, match="needs the symbol helper_gain"):
+def test_a_library_that_it_opens_by_name_is_found(write):
+    opener = '#include <dlfcn.h>\ndouble helper_gain(void) { return dlopen("liblater.so", 2) ? 6 : 0; }'
+    binary = library((SOURCES / "lag.c").read_text() + opener, ["-DFMI=2", "-DHELPER"])
+    entries = {LAG_BINARY: binary, f"{LAG_FOLDER}/liblater.so": library("int later;")}
+    assert settles_at(write(lag().with_entries(entries))) == 6
+
+
+@linux_only
+def test_libraries_that_two_fmus_carry_but_were_not_linked_with_are_not_mixed_up(write):
+    for gain in (2, 7):
+        name = f"libloose{gain}.so"
+        package = lag(flags=["-DHELPER"]).with_entries({f"{LAG_FOLDER}/{name}": helped(name, gain)[1]})
+        assert settles_at(write(package, f"{gain}.fmu")) == gain
+
+
+@linux_only
+def test_a_missing_symbol_is_named_and_matters_only_when_needed(write):
+    unused = library(
+        (SOURCES / "lag.c").read_text() + "void gone(void); EXPORT void f(void) { gone(); }", ["-DFMI=2"]
+    )
+    with Single(write(lag().with_entries({LAG_BINARY: unused})), {"u": 3.0}) as single:
+        assert single.run(100.0, 1)[0, 0] == 3
+        assert "needs the symbol gone" in single.participant.warnings[0]
+    with pytest.raises(RunError, match="exited with status 127 in fmi2GetReal"):
         Single(write(lag(flags=["-DHELPER"])))
+    with pytest.raises(InputError, match="needs the symbol helper_gain"):
+        Single(write(lag(flags=["-DHELPER", "-Wl,-z,now"])))
     with pytest.raises(InputError, match="needs PyGone_Symbol from libpython"):
         Single(write(lag(flags=["-DHELPER", "-Dhelper_gain=PyGone_Symbol"])))
 
@@ -138,6 +168,25 @@ def test_missing_functions_matter_only_when_needed(write):
         assert "declares rollback, but lacks" in single.participant.warnings[0]
     with pytest.raises(InputError, match="does not export fmi2DoStep"):
         Single(write(lag(flags=["-DNO_DO_STEP"])))
+
+
+def test_it_runs_without_the_optional_calls_that_it_lacks_or_refuses(write):
+    categories = '<LogCategories><Category name="logStatusError"/></LogCategories><DefaultExperiment'
+    assert settles_at(write(lag("error SetDebugLogging").edited("<DefaultExperiment", categories))) == 1
+    assert settles_at(write(lag(flags=["-DNO_NOMINALS"])), interface="model-exchange") == pytest.approx(1)
+    eventless = library((SOURCES / "ramp.c").read_text().replace("EnterStepMode", "Misspelt"))
+    package = ramp().with_entries({f"binaries/{host_platform().name}/Ramp{SUFFIX}": eventless})
+    with Single(write(package), outputs=["x"]) as single:
+        assert single.run(0.5, 2, "x")[-1, 0] == pytest.approx(1)
+        assert "declares events, but lacks" in single.participant.warnings[0]
+
+
+def test_a_message_is_quoted_though_the_fmu_does_not_say_whose_it_is(write):
+    with (
+        pytest.raises(RunError, match=r"x=1\.5 y"),
+        Single(write(lag("error DoStep", ["-DANONYMOUS"]))) as single,
+    ):
+        single.run(0.1, 1)
 
 
 def source_only(definition='name="FMI" value="2"', options=""):
@@ -199,6 +248,27 @@ for each in kept:
 """
     subprocess.run([sys.executable, "-c", program, write(lag())], check=True)
     assert not list(temporary.iterdir())
+
+
+def test_the_folder_of_a_killed_run_is_cleared_by_the_next_and_no_other(write, temporary):
+    program = """
+import sys, wetend.participants
+kept = wetend.participants.opening.open_runnable(sys.argv[1]).participant("a")
+kept.instantiate({})
+print(flush=True)
+sys.stdin.read()
+"""
+    path, pipes = write(lag()), {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    (temporary / "wetend-notes").mkdir()
+    with subprocess.Popen([sys.executable, "-c", program, path], **pipes) as living:
+        living.stdout.readline()
+        in_use = set(temporary.iterdir())
+        with subprocess.Popen([sys.executable, "-c", program, path], **pipes) as killed:
+            killed.stdout.readline()
+            killed.kill()
+        assert len(list(temporary.iterdir())) == 3
+        assert settles_at(path) == 1
+        assert set(temporary.iterdir()) == in_use
 
 
 def test_parallel_runs_do_not_collide(write, temporary):

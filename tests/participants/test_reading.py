@@ -61,7 +61,7 @@ def test_an_invalid_description_runs_and_strict_lists_each_defect_with_its_line(
         .edited('valueReference="0" variability="discrete"', 'valueReference="0" variability="continuous"')
         .edited(
             '<Real start="1"/></ScalarVariable>\n    <ScalarVariable name="y0"',
-            '<Real start="1,0"/></ScalarVariable>\n    <ScalarVariable name="y0"',
+            '<Real start="one"/></ScalarVariable>\n    <ScalarVariable name="y0"',
         )
         .edited('name="seconds"', 'colour="red" name="y"')
         .edited('<Real unit="mm"/>', '<Real unit="furlong"/>')
@@ -73,7 +73,7 @@ def test_an_invalid_description_runs_and_strict_lists_each_defect_with_its_line(
     listed = str(refusal.value).splitlines()
     for place, words in [
         ('"resource"', "only reals"),
-        ('"1,0"', "unreadable start"),
+        ('"one"', "unreadable start"),
         ("colour", "'colour' is not allowed"),
         ("colour", "declared twice"),
         ("furlong", "undefined unit"),
@@ -136,6 +136,35 @@ def test_a_broken_file_is_named_for_what_it_is(write, spoil, words):
     path.write_bytes(spoil(path.read_bytes()))
     with pytest.raises(InputError, match=words):
         open_fmu(path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("<fmiModelDescription", '<fmiModelDescription xmlns="urn:supplier"'),
+        ("Time constant", "0 < T&#0;&#x1B;"),
+        ('causality="input"', 'causality="Input"'),
+        ('factor="0.001"', 'factor="0,001"'),
+    ],
+)
+def test_a_slip_whose_meaning_is_plain_is_a_defect_and_no_more(write, old, new):
+    fmu = open_fmu(write(lag().edited(old, new)))
+    taken = fmu.describe().variables["u"]
+    assert fmu.defects and (taken.role, taken.unit.factor) == ("input", 0.001)
+
+
+def test_a_unit_that_is_half_readable_is_not_used_to_convert(write):
+    fmu = open_fmu(write(lag().edited('factor="0.001"', 'factor="milli"')))
+    assert fmu.describe().variables["u"].unit.exponents is None
+
+
+def test_states_that_the_structure_does_not_list_are_integrated_or_else_named(write):
+    unlisted = lag().edited('<Derivatives><Unknown index="5"/></Derivatives>', "")
+    assert "does not integrate the derivative of 'y'" in open_fmu(write(unlisted)).warnings[0]
+    exact = unlisted.edited('causality="output"><Real', 'causality="output" initial="exact"><Real start="1"')
+    with Single(write(exact, "Exact.fmu"), interface="model-exchange") as single:
+        assert single.run(1.0, 1)[0, 0] == pytest.approx(math.exp(-1), rel=1e-6)
+        assert "'y' is taken to be a state" in single.participant.warnings[0]
 
 
 def test_files_that_are_no_fmu(write, tmp_path):

@@ -8,6 +8,10 @@ double helper_gain(void);
 static double helper_gain(void) { return 1; }
 #endif
 
+#ifndef EULER
+#define EULER 0
+#endif
+
 #ifdef ON_LOADING
 __attribute__((constructor)) static void on_loading(void) { ON_LOADING; }
 #endif
@@ -106,6 +110,7 @@ static int release(Lag *lag) {
 
 API(GetReal)(Lag *lag, const Reference *references, size_t count, double *values) {
     ENTER("GetReal", ~MADE);
+    if (state->mode == INITIALIZING && has(&lag->fault, "shy")) return enter(lag, "an early get", 0);
     if (state->unread) return enter(lag, "a get after a set", 0);
     if (state->mode == INITIALIZING) real[Y] = real[Y0];
     real[RATE] = (helper_gain() * real[U] - real[Y]) / real[T];
@@ -117,6 +122,8 @@ API(SetReal)(Lag *lag, const Reference *references, size_t count, const double *
     ENTER("SetReal", MADE | INITIALIZING | STEPPING | EVENT);
     for (size_t i = 0; i < count; i++) {
         if (FMI == 2 && references[i] == U && state->mode == MADE) return enter(lag, "an early input", 0);
+        if (state->mode == MADE && has(&lag->fault, "late")) return enter(lag, "an early value", 0);
+        if (references[i] == T && has(&lag->fault, "stubborn")) continue;
         if (references[i] == T && state->mode == STEPPING && !lag->co_simulation) return enter(lag, "tuning", 0);
         real[references[i]] = values[i];
         if (references[i] == U) real[SLOPE] = real[CURVATURE] = 0;
@@ -134,28 +141,37 @@ API(SetRealInputDerivatives)(Lag *lag, const Reference *references, size_t count
     ENTER("SetRealInputDerivatives", MADE | INITIALIZING | STEPPING);
     for (size_t i = 0; i < count; i++) {
         if (orders[i] > (has(&lag->fault, "linear") ? 1 : 2)) return enter(lag, "that order", 0);
-        real[orders[i] == 1 ? SLOPE : CURVATURE] = values[i];
+        if (!has(&lag->fault, "flat")) real[orders[i] == 1 ? SLOPE : CURVATURE] = values[i];
     }
     return status;
 }
 
 API(GetRealOutputDerivatives)(Lag *lag, const Reference *references, size_t count, const int *orders, double *values) {
-    return FMI == 1 ? ERROR : (values[0] = (lag->state->real[U] - lag->state->real[Y]) / lag->state->real[T], OK);
+    ENTER("GetRealOutputDerivatives", ~MADE);
+    return FMI == 1 ? ERROR : (values[0] = (real[U] - real[Y]) / real[T], status);
+}
+
+/* The time that it really covers. Some faults make it a solver with one step, of 0.01 s. */
+static double covered(const Fault *fault, double time, double size) {
+    if (has(fault, "stairs")) return 0.01 * (floor((time + size) / 0.01 + 1e-9) - floor(time / 0.01 + 1e-9));
+    return has(fault, "counting") ? 0.01 : size;
 }
 
 #ifndef NO_DO_STEP
 API(DoStep)(Lag *lag, double time, double size, Boolean may_forget) {
     ENTER("DoStep", STEPPING);
     if (fabs(time - state->time) > 1e-9 && !has(&lag->fault, "shared")) return enter(lag, "a jump in time", 0);
+    if (has(&lag->fault, "even") && fabs(size - 0.01) > 1e-12) return enter(lag, "that step", 0);
     if (may_forget && FMI == 2) lag->forgotten_before = time;
+    state->time = time + size;
+    state->unread = 0;
+    size = covered(&lag->fault, time, size);
     double gain = helper_gain(), lead = real[T];
     double before = gain * (real[U] - lead * real[SLOPE] + lead * lead * real[CURVATURE]);
     real[U] += size * (real[SLOPE] + size / 2 * real[CURVATURE]);
     real[SLOPE] += size * real[CURVATURE];
     double after = gain * (real[U] - lead * real[SLOPE] + lead * lead * real[CURVATURE]);
-    real[Y] = after + (real[Y] - before) * exp(-size / lead);
-    state->time = time + size;
-    state->unread = 0;
+    real[Y] = after + (real[Y] - before) * (EULER ? 1 - size / lead : exp(-size / lead));
     return status;
 }
 #endif
@@ -168,6 +184,7 @@ API(GetEventIndicators)(Lag *lag, double *values, size_t count) { return *values
 API(GetDerivatives)(Lag *lag, double *rates, size_t count) {
     ENTER("GetDerivatives", ~MADE);
     *rates = has(&lag->fault, "explode") ? real[Y] * real[Y] : (real[U] - real[Y]) / real[T];
+    if (has(&lag->fault, "idle")) *rates = 0;
     return status;
 }
 
@@ -237,6 +254,9 @@ EXPORT Lag *fmi2Instantiate(const char *name, int co_simulation, const char *gui
                             const Functions *functions, Boolean visible, Boolean logging) {
     Lag *lag = make(name, guid, functions->log, functions->environment, logging);
     if (lag) lag->resource = resource_at(resources, "/y.txt"), lag->co_simulation = co_simulation;
+#ifdef ANONYMOUS
+    if (lag) lag->environment = lag, strcpy(lag->name, "Lag");
+#endif
     return lag;
 }
 
@@ -247,7 +267,12 @@ static int change_mode(Lag *lag, const char *call, int from, int to) {
 }
 
 API(SetupExperiment)(Lag *lag, Boolean has_tolerance, double tolerance, double start, Boolean has_stop, double stop) {
+    if (has(&lag->fault, "defaults")) lag->state->real[T] = 1;
     return lag->state->time = start, OK;
+}
+
+API(SetDebugLogging)(Lag *lag, Boolean on, size_t count, const char *const *categories) {
+    return enter(lag, "SetDebugLogging", -1);
 }
 
 API(ExitInitializationMode)(Lag *lag) {
@@ -261,11 +286,17 @@ API(NewDiscreteStates)(Lag *lag, EventInfo *info) {
     return status;
 }
 
-API(EnterInitializationMode)(Lag *lag) { return change_mode(lag, "EnterInitializationMode", MADE, INITIALIZING); }
+API(EnterInitializationMode)(Lag *lag) {
+    if (has(&lag->fault, "amnesia")) lag->state->real[T] = 1;
+    return change_mode(lag, "EnterInitializationMode", MADE, INITIALIZING);
+}
+
 API(EnterEventMode)(Lag *lag) { return change_mode(lag, "EnterEventMode", STEPPING, EVENT); }
 API(EnterContinuousTimeMode)(Lag *lag) { return change_mode(lag, "EnterContinuousTimeMode", EVENT, STEPPING); }
 API(CompletedIntegratorStep)(Lag *lag, Boolean forget, Boolean *event, Boolean *stop) { return *event = *stop = 0, OK; }
+#ifndef NO_NOMINALS
 API(GetNominalsOfContinuousStates)(Lag *lag, double *nominals, size_t count) { return *nominals = 1, OK; }
+#endif
 API(GetBooleanStatus)(Lag *lag, int question, Boolean *answer) { return *answer = has(&lag->fault, "stop"), OK; }
 API(GetRealStatus)(Lag *lag, int question, double *answer) { return *answer = lag->state->time, OK; }
 API(Terminate)(Lag *lag) { return terminate(lag); }

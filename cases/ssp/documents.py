@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -19,16 +20,13 @@ from ...foundation.limits import UNPACKED_BYTES, XML_BYTES
 from ...foundation.safe_xml import Element, parse_xml
 from ...foundation.text import read_bytes
 from ...modeling.units import BASE_UNITS, Unit, parse_unit
+from .vocabulary import strays, tag
 
 DEFAULT_SSD = "SystemStructure.ssd"
 _SCHEME = re.compile(r"[A-Za-z][\w+.-]+:")  # a single letter is a drive
 _FILE_SCHEME = re.compile(r"^file:(?://(?:localhost)?(?=/))?(?:/(?=[A-Za-z]:))?", re.IGNORECASE)
+_MOST_STRAYS_NAMED = 8
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
-
-
-def tag(element: Element) -> str:
-    """Without its namespace, which tools get wrong and which tells nothing that the place does not."""
-    return str(element.tag).rpartition("}")[2]
 
 
 def children(element: Element | None, *path: str) -> Iterator[Element]:
@@ -96,10 +94,11 @@ def _existing(path: Path) -> Path | None:
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    """`root` may be embedded in a larger file, and still has units and enumerations of its own."""
+    """`root` may be embedded in a larger file, its `host`, whose units and enumerations it adds to."""
 
     file: File
     root: Element
+    host: Document | None = None
 
     def place(self, element: Element) -> str:
         return f"{self.file.shown}, line {element.sourceline}"
@@ -139,11 +138,16 @@ class Document:
     def unit(self, typed: Element | None) -> Unit | None:
         """The unit that a type or value names: as this file defines it, or else as it is commonly meant."""
         name = None if typed is None else typed.get("unit")
-        return self._units.get(name) or parse_unit(name) if name else None
+        if not name:
+            return None
+        return self._units.get(name) or parse_unit(name.removeprefix("[").removesuffix("]"))
 
     def enumeration(self, name: str | None) -> dict[str, int]:
         defined = (e for e in children(self.root, "Enumerations", "Enumeration") if e.get("name") == name)
-        items = children(next(defined, None), "Item")
+        found = next(defined, None)
+        if found is None and self.host:
+            return self.host.enumeration(name)
+        items = children(found, "Item")
         return {self.required(i, "name"): self.integer(i, self.required(i, "value")) for i in items}
 
     def referred(self, element: Element, reference: str) -> File:
@@ -163,7 +167,7 @@ class Document:
 
     @cached_property
     def _units(self) -> dict[str, Unit]:
-        units = {}
+        units = dict(self.host._units) if self.host else {}
         for element in children(self.root, "Units", "Unit"):
             name, base = self.required(element, "name"), child(element, "BaseUnit")
             # Tools write an empty BaseUnit for every unit that they know only by name.
@@ -179,8 +183,9 @@ class Document:
 
 @dataclass
 class Library:
-    """Reads each file once, however many systems use it."""
+    """Reads each file once, however many systems use it, and gathers the warnings about them all."""
 
+    warnings: list[str] = field(default_factory=list)
     _roots: dict[Path, Element] = field(default_factory=dict)
     _folders: dict[Path, Path] = field(default_factory=dict)
     _unpacked_bytes: int = 0
@@ -188,6 +193,8 @@ class Library:
     def document(self, file: File, root_tag: str) -> Document:
         if file.path not in self._roots:
             self._roots[file.path] = parse_xml(read_bytes(file.path, XML_BYTES), file.shown)
+            for element, sentence in islice(strays(self._roots[file.path]), _MOST_STRAYS_NAMED):
+                self.warnings.append(f"{file.shown}, line {element.sourceline}: {sentence}")
         document = Document(file, self._roots[file.path])
         if tag(document.root) != root_tag:
             raise document.fault(

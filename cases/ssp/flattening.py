@@ -27,7 +27,7 @@ class _Route:
     hops: tuple[tuple[Hop, Junction], ...] = ()
 
 
-def flatten(instance: Instance) -> tuple[Table, Table]:
+def flatten(instance: Instance, warnings: list[str]) -> tuple[Table, Table]:
     """The instance's parameters, and the connections into it, as a case file has them."""
     parameters: Table = {}
     connections: Table = {}
@@ -36,9 +36,12 @@ def flatten(instance: Instance) -> tuple[Table, Table]:
         variable = junction.port.variable
         if junction.bound:
             parameters[name] = _value(junction.bound, _Route(junction), variable)
+            warnings += _doubts(_Route(junction), junction.bound)
         for route in _routes(_Route(junction)):
             target = _element(name, route.target_index)
             source = route.origin.port
+            if not (source and _has_own_units(route, source, variable)):  # the master speaks of those
+                warnings += _doubts(route, None if source else route.origin.bound)
             if source is None:
                 assert route.origin.bound is not None
                 parameters[target] = _value(route.origin.bound, route, variable)
@@ -89,15 +92,32 @@ def _along(route: _Route, unit: Unit | None, relative: bool) -> Transformation:
     return whole
 
 
+def _doubts(route: _Route, bound: BoundValue | None) -> Iterator[str]:
+    """Wherever a value that is `bound` to the route's origin, or comes from it, may be in the wrong unit."""
+    unit = route.origin.unit
+    if bound:
+        if doubt := bound.passage.doubt(bound.unit, unit):
+            yield f"{bound.place}: '{route.origin.name}': {doubt}"
+        unit = unit or (bound.unit if bound.passage.converts_units else None)
+    for hop, junction in route.hops:
+        if doubt := hop.passage.doubt(unit, junction.unit):
+            yield f"{hop.place}: '{junction.name}': {doubt}"
+        unit = junction.unit or (unit if hop.passage.converts_units else None)
+
+
+def _has_own_units(route: _Route, source: Port, target: VariableInfo) -> bool:
+    """Where the SSD adds nothing to the FMUs' own units, the case keeps leaving them to the master."""
+    *inner, (_, last) = route.hops
+    at_both_ends = route.origin.unit is source.variable.unit and last.unit is target.unit
+    return at_both_ends and all(junction.unit is None and hop.passage == Passage() for hop, junction in inner)
+
+
 def _connection(route: _Route, source: Port, target: VariableInfo) -> str | Table:
     name = _element(str(source), route.origin_index)
     whole = _along(route, route.origin.unit, source.variable.relative or target.relative)
-    passages = [hop.passage for hop, _ in route.hops]
-    # Where the SSD adds nothing to the FMUs' own units, the case keeps leaving them to the master.
-    own_units = route.origin.unit is source.variable.unit and route.hops[-1][1].unit is target.unit
-    own_units &= all(junction.unit is None for _, junction in route.hops[:-1])
-    if own_units and all(passage == Passage() for passage in passages[:-1]):
-        whole, converts = passages[-1].transformation, passages[-1].converts_units
+    if _has_own_units(route, source, target):
+        passage = route.hops[-1][0].passage
+        whole, converts = passage.transformation, passage.converts_units
     else:
         converts = False
     entry: Table = {"from": name}

@@ -16,9 +16,10 @@ from ...modeling.units import Unit
 from ...participants import Fmu, open_fmu
 from ...participants.description import Description, Role
 from .annotation import is_ours
-from .documents import Document, File, Library, child, children, tag
-from .parameters import BoundValue, bound_values
+from .documents import Document, File, Library, child, children
+from .parameters import BoundValue, bound_values, some_of
 from .transformation import Passage, read_passage
+from .vocabulary import tag
 
 _FMU, _SSD, _SSP = (
     "application/x-fmu-sharedlibrary",
@@ -29,7 +30,6 @@ _INTERFACES = {"any": None, "CoSimulation": "co-simulation", "ModelExchange": "m
 # Seen from outside an element: +1 gives a value, -1 takes one. Other kinds go by the far end.
 _FLOW = {"output": 1, "calculatedParameter": 1, "local": 1, "constant": 1}
 _FLOW |= {"input": -1, "parameter": -1, "structuralParameter": -1}
-_NAMES_LISTED = 8
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ _Placed = tuple[Document, Element]
 class Hierarchy:
     def __init__(self, library: Library, document: Document) -> None:
         self.instances: list[Instance] = []
-        self.warnings: list[str] = []
+        self._warnings = library.warnings
         self._library = library
         self._fmus: dict[Path, Fmu] = {}
         self._names: Counter[str] = Counter()
@@ -143,7 +143,7 @@ class Hierarchy:
         for connection in children(element, "Connections", "Connection"):
             _connect(document, connection, node)
         if document.first_index and not is_ours(document):
-            self.warnings.append(
+            self._warnings.append(
                 f"{document.file.shown}: SSP does not say where indices start. They are counted from 1 here, "
                 "since the file uses no 0."
             )
@@ -153,7 +153,7 @@ class Hierarchy:
     def _component(self, document: Document, element: Element, name: str, scope: _Scope) -> Node:
         source = self._source(document, element)
         if source is None:
-            self.warnings.append(f"{document.place(element)}: '{name}' has no source, so it is left out.")
+            self._warnings.append(f"{document.place(element)}: '{name}' has no source, so it is left out.")
             node = Node(name)
             self._declare_connectors(document, element, node)
             return node
@@ -226,7 +226,7 @@ class Hierarchy:
             elif (junction := node.junction(name)) and unit and unit.exponents is not None:
                 own = junction.unit
                 if own and own.exponents is not None and not _same_scale(own, unit):
-                    self.warnings.append(
+                    self._warnings.append(
                         f"{document.place(connector)}: '{junction.name}' is taken to be in {unit.name}, "
                         f"as its connector says, although the FMU says {own.name}."
                     )
@@ -239,7 +239,7 @@ class Hierarchy:
         if source:
             content = self._library.document(document.referred(element, source), "SignalDictionary")
         else:
-            content = Document(document.file, element if inline is None else inline)
+            content = Document(document.file, element if inline is None else inline, document)
         entries = {
             content.required(entry, "name"): entry for entry in children(content.root, "DictionaryEntry")
         }
@@ -266,12 +266,11 @@ class Hierarchy:
             targets = [j for j in node.named(value.name) if j.port is None or j.port.variable.settable]
             for junction in targets:
                 junction.bound = value
-            ignored += [] if targets else [f"'{value.name}'"]
+            ignored += [] if targets else [value.name]
         if ignored:
-            more = f" and {len(ignored) - _NAMES_LISTED} more" if len(ignored) > _NAMES_LISTED else ""
-            self.warnings.append(
-                f"{document.place(element)}: nothing that can be set is called "
-                f"{', '.join(ignored[:_NAMES_LISTED])}{more}, so those values are ignored."
+            self._warnings.append(
+                f"{document.place(element)}: nothing that can be set is called {some_of(ignored)}, "
+                "so those values are ignored."
             )
 
 

@@ -10,12 +10,14 @@ import numpy as np
 from ...foundation.errors import InputError
 from ...foundation.safe_xml import Element
 from ...modeling.units import Unit
-from .documents import Document, File, Library, child, children, tag
+from .documents import Document, File, Library, child, children
 from .transformation import Passage, read_passage
+from .vocabulary import tag
 
 _REALS = ("Real", "Float32", "Float64")
 _INTEGERS = ("Integer", *(f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)))
 _TEXTS = ("String", "Enumeration", "Binary")
+_NAMES_LISTED = 8
 _MEDIA_TYPES = {
     "ParameterSet": "application/x-ssp-parameter-set",
     "ParameterMapping": "application/x-ssp-parameter-mapping",
@@ -51,7 +53,7 @@ def bound_values(
                 raise document.fault(
                     holder, f"{tag(holder)} has neither a source nor a {root_tag}. Give one."
                 )
-            return Document(document.file, inline)
+            return Document(document.file, inline, document)
         if holder.get("sourceBase", "SSD") != "component":
             return library.document(document.referred(holder, reference), root_tag)
         if source is None:
@@ -65,21 +67,29 @@ def bound_values(
         return library.document(replace(document, file=source).referred(holder, reference), root_tag)
 
     for binding in children(element, "ParameterBindings", "ParameterBinding"):
-        parameter_set = content(binding, child(binding, "ParameterValues", "ParameterSet"), "ParameterSet")
-        prefix = binding.get("prefix", "")
+        inline = list(children(binding, "ParameterValues", "ParameterSet")) or [None]
         values = [
-            _value(parameter_set, p, prefix) for p in children(parameter_set.root, "Parameters", "Parameter")
+            _value(parameter_set, parameter, binding.get("prefix", ""))
+            for parameter_set in (content(binding, each, "ParameterSet") for each in inline)
+            for parameter in children(parameter_set.root, "Parameters", "Parameter")
         ]
         holder = child(binding, "ParameterMapping")
         if holder is None:
             yield from values
         else:
-            yield from _mapped(values, content(holder, child(holder, "ParameterMapping"), "ParameterMapping"))
+            mapping = content(holder, child(holder, "ParameterMapping"), "ParameterMapping")
+            yield from _mapped(values, mapping, library.warnings)
 
 
-def _mapped(values: list[BoundValue], mapping: Document) -> Iterator[BoundValue]:
+def some_of(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else ""
+    return ", ".join(f"'{name}'" for name in names[:_NAMES_LISTED]) + more
+
+
+def _mapped(values: list[BoundValue], mapping: Document, warnings: list[str]) -> Iterator[BoundValue]:
     by_name = {value.name: value for value in values}
     targets: set[str] = set()
+    unmatched = []
     for entry in children(mapping.root, "MappingEntry"):
         source, target = mapping.required(entry, "source"), mapping.required(entry, "target")
         if source in by_name:
@@ -87,6 +97,13 @@ def _mapped(values: list[BoundValue], mapping: Document) -> Iterator[BoundValue]
                 raise mapping.fault(entry, f"two values are mapped to '{target}'. Remove one.")
             targets.add(target)
             yield replace(by_name[source], name=target, passage=read_passage(mapping, entry))
+        elif source:  # a template leaves the sources empty
+            unmatched.append(source)
+    if unmatched:
+        warnings.append(
+            f"{mapping.place(mapping.root)}: the parameter set, with its prefix, has no "
+            f"{some_of(unmatched)}, so those entries of the mapping set nothing."
+        )
 
 
 def _value(document: Document, parameter: Element, prefix: str) -> BoundValue:

@@ -1,6 +1,8 @@
 """An `.ssp` or `.ssd` file as the table of a case."""
 
+import contextlib
 import logging
+import math
 import os
 from pathlib import Path
 
@@ -37,13 +39,13 @@ def read_ssp(path: str | os.PathLike[str], *, ssd: str | None = None) -> Table:
     components: Table = {}
     connections: Table = {}
     for instance in hierarchy.instances:
-        parameters, incoming = flatten(instance)
+        parameters, incoming = flatten(instance, library.warnings)
         entry = {"fmu": str(instance.file.path), "interface": instance.interface, "parameters": parameters}
         name = instance.node.name
         components[name] = {key: value for key, value in entry.items() if value} | options.get(name, {})
         connections |= incoming
     simulation = _experiment(document, hierarchy) | annotation.pop("simulation", {})
-    for warning in dict.fromkeys(hierarchy.warnings):
+    for warning in dict.fromkeys(library.warnings):
         _log.warning("%s", inert(warning))
     system = child(document.root, "System")
     described = document.root.get("description") or (system is not None and system.get("description"))
@@ -63,4 +65,16 @@ def _experiment(document: Document, hierarchy: Hierarchy) -> Table:
     stops = [instance.fmu.default_experiment.stop or start for instance in hierarchy.instances]
     stop = max(stops) if max(stops) > start else start + DEFAULT_LENGTH
     stop = stop if experiment is None else document.number(experiment, "stopTime", stop)
-    return {"start": start, "stop": stop} if start else {"stop": stop}
+    table = {"start": start, "stop": stop} if start else {"stop": stop}
+    longest = _authors_step(document)
+    return table | {"max_step": longest} if longest < (stop - start) / 100 else table
+
+
+def _authors_step(document: Document) -> float:
+    """The step that OMSimulator was to take. Longer ones might leap over what the system is about."""
+    steps = [math.inf]
+    for master, attribute in (("FixedStepMaster", "stepSize"), ("VariableStepMaster", "maximumStepSize")):
+        for element in document.root.iter(f"{{*}}{master}"):
+            with contextlib.suppress(ValueError):  # another tool's annotation is no reason to refuse
+                steps.append(float(element.get(attribute, "")))
+    return min(step for step in steps if step > 0)

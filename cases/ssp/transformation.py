@@ -41,6 +41,18 @@ class Passage:
             return self.transformation
         return Transformation(*conversion(source, target, relative=relative)).then(self.transformation)
 
+    def doubt(self, source: Unit | None, target: Unit | None) -> str | None:
+        """A sentence, if the units differ in name and one of them is too little known to convert."""
+        if not (self.converts_units and source and target) or source.name == target.name:
+            return None
+        unknown = [unit.name for unit in (source, target) if unit.exponents is None]
+        if not unknown:
+            return None
+        return (
+            f"the value passes from {source.name} to {target.name} unconverted, since {unknown[0]} is not "
+            "defined in base units. Give its connector a unit that is."
+        )
+
 
 def read_passage(document: Document, element: Element) -> Passage:
     converts = not document.boolean(element, element.get("suppressUnitConversion", "false"))

@@ -245,6 +245,56 @@ def test_mistakes_are_named_with_their_line(read, body, cause):
     assert "plant.ssp: SystemStructure.ssd, line 3" in str(refusal.value)
 
 
+def test_inline_sets_use_the_units_of_their_file_and_may_be_several(read):
+    sets = parameter_set({"a.p": '<ssv:Real value="2" unit="tum"/>'}) + parameter_set(
+        {"b.p": '<ssv:Real value="4000" unit="[mm]"/>'}
+    )
+    binding = (
+        f"<ssd:ParameterBinding><ssd:ParameterValues>{sets}</ssd:ParameterValues></ssd:ParameterBinding>"
+    )
+    assert values(read(bindings(binding) + PAIR)) == {"a": {"p": 0.05}, "b": {"p": 4}}
+
+
+MISMAPPED = f"""<ssd:ParameterBinding><ssd:ParameterValues>{parameter_set({"size": 1})}</ssd:ParameterValues>
+<ssd:ParameterMapping><ssm:ParameterMapping><ssm:MappingEntry source="sise" target="a.p"/>
+</ssm:ParameterMapping></ssd:ParameterMapping></ssd:ParameterBinding>"""
+
+
+@pytest.mark.parametrize(
+    ("body", "warning"),
+    [
+        (bindings(MISMAPPED) + PAIR, "has no 'sise'"),
+        (bindings({"a.p": '<ssv:Real value="2" unit="aln"/>'}) + PAIR, "from aln to m unconverted"),
+        (
+            connectors(v="input aln") + bindings({"v": 1}) + PAIR + connections(connection("v", "a:u")),
+            "'a.u': the value passes from aln to m unconverted",
+        ),
+        (PAIR + connection("a:y", "b:u"), "a Connection within System is ignored"),
+        (
+            PAIR + connections(connection("a:y", "b:u", '<ssc:LinearTransform factor="2"/>')),
+            "Did you mean 'LinearTransformation'",
+        ),
+        (
+            PAIR + connections(connection("a:y", "b:u", '<ssc:LinearTransformation gain="2"/>')),
+            "the attribute 'gain' of LinearTransformation is ignored",
+        ),
+    ],
+    ids=lambda value: "" if "<" in value else value,
+)
+def test_nothing_that_was_meant_to_count_is_passed_over_in_silence(read, caplog, body, warning):
+    read(body)
+    (message,) = caplog.messages
+    assert warning in message and "SystemStructure.ssd, line" in message
+
+
+@pytest.mark.parametrize(("step", "limit"), [("0.001", {"max_step": 0.001}), ("0.5", {}), ("short", {})])
+def test_the_step_of_omsimulator_bounds_ours(read, caplog, step, limit):
+    master = f'<oms:FixedStepMaster xmlns:oms="urn:oms" stepSize="{step}"/>'
+    annotation = f'<ssc:Annotation type="org.openmodelica">{master}</ssc:Annotation>'
+    table = read(f"{PAIR}<ssd:Annotations>{annotation}</ssd:Annotations>")
+    assert table["simulation"] == {"stop": 3} | limit and not caplog.messages
+
+
 def test_nesting_and_repetition_have_limits(read, monkeypatch):
     nested = component("a")
     for level in range(40):

@@ -33,6 +33,8 @@ def parse_xml(data: bytes, source: str, repaired: Callable[[int, str], None] | N
     `InputError`.
     """
     XML_BYTES.check(len(data), source)
+    if not data.strip():
+        raise InputError(f"{source} is empty, so it is not well-formed XML. Export it again.")
     try:
         return _parse(data, source)
     except etree.XMLSyntaxError as error:

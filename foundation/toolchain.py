@@ -96,10 +96,10 @@ class Compiler:
         return output
 
     def build_library(self, inputs: Sequence[Path], output: Path, *, flags: Sequence[str] = ()) -> Path:
-        """Compile and link C files and object files into a shared library."""
+        """Compile and link C files and object files into a shared library. `flags` may name libraries."""
         output = output.absolute()
         files = [str(path.absolute()) for path in inputs]
-        arguments = [*self._flags(), *flags, "-shared", *files, "-o", output.name]
+        arguments = [*self._flags(), "-shared", *files, *flags, "-o", output.name]
         self._run([*arguments, *self._link_flags(output)], output.parent)
         return output
 

@@ -8,6 +8,8 @@ from ...foundation.errors import InputError
 from ...foundation.toolchain import host_platform
 
 _LIBRARY = re.compile(r"\.(so(\.\d+)*|dll|dylib)$", re.IGNORECASE)
+CPP_SUFFIXES = (".cpp", ".cc", ".cxx")
+_SOURCES = (".c", *CPP_SUFFIXES)
 
 
 def is_library(entry: str) -> bool:
@@ -20,7 +22,7 @@ def platforms_in(archive: Archive) -> tuple[str, ...]:
 
 
 def source_entries(archive: Archive) -> list[str]:
-    return [entry for entry in archive.entries if entry.startswith("sources/") and entry.endswith(".c")]
+    return [entry for entry in archive.entries if entry.startswith("sources/") and entry.endswith(_SOURCES)]
 
 
 def candidate_binaries(archive: Archive, identifier: str) -> list[str]:

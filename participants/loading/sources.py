@@ -1,4 +1,4 @@
-"""Compiles an FMU that brings C sources and no binary for this machine."""
+"""Compiles an FMU that brings C or C++ sources and no binary for this machine."""
 
 import os
 import re
@@ -13,13 +13,15 @@ from ...foundation.safe_xml import parse_xml
 from ...foundation.toolchain import CompileError, find_compiler
 from ..reading.manifest import Offer
 from ..reading.model_description import fmpy_folder
-from .binaries import no_binary_error, source_entries
+from .binaries import CPP_SUFFIXES, no_binary_error, source_entries
 
 _BUILD_DESCRIPTION = "sources/buildDescription.xml"
+_HEADERS = (".h", ".hpp")
+_INCLUDE = re.compile(rb'#\s*include\s*"([^"\n]+)"')
 _MACRO_NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 _COMPLAINT = re.compile(r"error|undefined|multiple definition", re.IGNORECASE)
 # Generated code is often older than today's compilers, and gives its functions a prefix but no export mark.
-_LENIENT_FLAGS = ("-std=gnu11", "-w", "-fcommon", "-fno-strict-aliasing", "-fvisibility=default")
+_LENIENT_FLAGS = ("-w", "-fcommon", "-fno-strict-aliasing", "-fvisibility=default")
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,12 @@ def compiled_library(archive: Archive, sha256: str, fmi: int, offer: Offer) -> P
         flags += [f"-I{path}" for path in (*includes, fmpy_folder() / "c-code")]
         # Without it, a function called `step` would be the C library's.
         linking = ["-Wl,-Bsymbolic"] if compiler.platform.system == "linux" else []
+        linking += ["-lstdc++"] if any(file.endswith(CPP_SUFFIXES) for file in recipe.files) else []
 
         def compiled(number: int, file: str) -> Path:
             output = folder / "sources" / f"{name}-{number}.o"
-            return compiler.compile_object(folder / _entry(file), output, flags=flags)
+            standard = "-std=gnu++17" if file.endswith(CPP_SUFFIXES) else "-std=gnu11"
+            return compiler.compile_object(folder / _entry(file), output, flags=[standard, *flags])
 
         try:
             with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -81,12 +85,19 @@ def _recipe(archive: Archive, offer: Offer) -> _Recipe:
             ]
             files = [entry.get("name", "") for entry in build.iter("SourceFile")]
             folders = [entry.get("name", "") for entry in build.iter("IncludeDirectory")]
-            if compiled := [file for file in files if not file.endswith(".h")]:
+            if compiled := [file for file in files if not file.endswith(_HEADERS)]:
                 return _Recipe(compiled, folders, macros)
-    if listed := [file for file in offer.source_files if not file.endswith(".h")]:
+    if listed := [file for file in offer.source_files if not file.endswith(_HEADERS)]:
         return _Recipe(list(dict.fromkeys(listed)), ["include"])
     present = [entry.removeprefix("sources/") for entry in source_entries(archive)]
-    return _Recipe(["all.c"] if "all.c" in present else present)
+    return _Recipe(["all.c"] if "all.c" in present else _not_included(archive, present))
+
+
+def _not_included(archive: Archive, files: list[str]) -> list[str]:
+    """A model's file often includes its tool's template, which does not compile alone."""
+    names = (name for file in files for name in _INCLUDE.findall(archive.read(_entry(file))))
+    included = {PurePosixPath(name.decode(errors="replace")).name for name in names}
+    return [file for file in files if PurePosixPath(file).name not in included]
 
 
 def _entry(path: str) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -205,6 +206,26 @@ def source_only(definition='name="FMI" value="2"', options=""):
 
 def test_sources_are_compiled_without_the_options_that_they_ask_for(write):
     assert settles_at(write(source_only(options="--no-such-option"))) == 1
+
+
+def test_unlisted_sources_are_compiled_but_not_those_that_another_includes(write):
+    sources = {
+        "sources/model.c": b'#define FMI 2\n#include "template.c"',
+        "sources/template.c": (SOURCES / "lag.c").read_bytes(),
+        "sources/faults.h": (SOURCES / "faults.h").read_bytes(),
+    }
+    assert settles_at(write(lag().without(LAG_BINARY).with_entries(sources))) == 1
+
+
+@pytest.mark.skipif(not shutil.which("c++"), reason="ziglang would first have to build its C++ library")
+def test_sources_may_be_cpp(write):
+    sources = {
+        "sources/model.c": b'#define FMI 2\n#define HELPER\n#include "lag.h"',
+        "sources/lag.h": (SOURCES / "lag.c").read_bytes(),
+        "sources/faults.h": (SOURCES / "faults.h").read_bytes(),
+        "sources/gain.cpp": b'extern "C" double helper_gain() { try { throw 8; } catch (int n) {return n;} }',
+    }
+    assert settles_at(write(lag().without(LAG_BINARY).with_entries(sources))) == 8
 
 
 def test_sources_stand_in_for_a_binary_that_cannot_be_loaded(write):

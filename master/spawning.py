@@ -41,6 +41,7 @@ class Spawn:
         except Exception as error:  # objects refuse in ways of their own
             raise NotPortableError(str(error)) from None
         self._child = launch(serve)
+        self.pid = self._child.pid
         self._inbox: queue.Queue[Any] = queue.Queue(_MOST_MESSAGES_WAITING)
         self._has_arrived = self._has_ended = False
         threading.Thread(target=self._converse, args=(pickled,), daemon=True).start()

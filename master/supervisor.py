@@ -7,7 +7,7 @@ import math
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..foundation.errors import InputError, RunError
-from ..participants.isolation.launching import ending_signals
+from ..participants.isolation.launching import ending_signals, ending_what_it_started
 from ..participants.isolation.trail import Trail, how_it_ended
 from .driver import Job, simulate_here
 from .forking import Fork, can_fork
@@ -111,7 +111,8 @@ class _Supervisor:
             return self._salvaged("failed", str(error), with_rows=False)
         # Asked first, since an FMU in a process of its own clears its trail as soon as the child is gone.
         busy = self.trail.explain("was still busy")
-        ending = how_it_ended(self.child.end())
+        with ending_what_it_started(self.child.pid) if timed_out else nullcontext():
+            ending = how_it_ended(self.child.end())
         self.interrupted = bool(interrupts)
         if self.refusal is not None and not self.interrupted:
             raise InputError(self.refusal)

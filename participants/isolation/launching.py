@@ -1,12 +1,14 @@
 """Starting another Python that runs a function of ours, and what that Python does first."""
 
+import contextlib
 import ctypes
 import os
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import IO
 
 _SECONDS_BETWEEN_LOOKS = 0.2
@@ -59,6 +61,31 @@ def wait_for_end_of(parent: int) -> None:
         return
     while os.getppid() == parent:
         time.sleep(_SECONDS_BETWEEN_LOOKS)
+
+
+def _descendants_of(pid: int) -> list[int]:
+    """The processes that it has started, and theirs. Only Linux tells."""
+    children: dict[int, list[int]] = {}
+    for status in Path("/proc").glob("[0-9]*/stat") if sys.platform == "linux" else ():
+        with contextlib.suppress(OSError, IndexError):  # it has just ended
+            parent = int(status.read_bytes().rpartition(b")")[2].split()[1])
+            children.setdefault(parent, []).append(int(status.parent.name))
+    found = children.pop(pid, [])
+    for descendant in found:
+        found += children.pop(descendant, [])
+    return found
+
+
+@contextlib.contextmanager
+def ending_what_it_started(pid: int) -> Iterator[None]:
+    """Around the killing of a hung process. An FMU often hangs because a tool that it has started does."""
+    tools = _descendants_of(pid)
+    try:
+        yield
+    finally:
+        for tool in tools:
+            with contextlib.suppress(OSError):
+                os.kill(tool, signal.SIGTERM)
 
 
 def flush_streams() -> None:

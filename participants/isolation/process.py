@@ -18,7 +18,7 @@ from ..loading.binaries import candidate_binaries
 from ..loading.workspace import folder_name
 from ..opening import RunnableFmu
 from . import messages
-from .launching import launch
+from .launching import ending_what_it_started, launch
 from .trail import Trail, failure_text, how_it_ended
 from .worker import serve
 
@@ -103,7 +103,9 @@ class _Watch:
         while not self.ended.wait(_SECONDS_BETWEEN_LOOKS):
             if time.monotonic() > max(self.deadline, self.asked_at + _SECONDS_OF_A_HANG):
                 self.lost_patience = True
-                child.kill()
+                with ending_what_it_started(child.pid):
+                    child.kill()
+                return
 
 
 def _end(child: subprocess.Popen[bytes], trail: Trail, watch: _Watch, owner: int) -> None:

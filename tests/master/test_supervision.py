@@ -3,9 +3,11 @@
 Each way to supervise is tried: in a fork, in a new process, and with a process for each FMU.
 """
 
+import contextlib
 import json
 import logging
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -163,6 +165,17 @@ def test_a_hang_ends_at_the_time_limit_with_its_rows(system_with):
 def test_a_hang_while_loading_ends_at_the_time_limit(system_with, supervised):
     system = system_with(lag(flags=["-DON_LOADING=for(;;)NAP()"]), isolate=not supervised)
     assert "time limit" in overrun(system, "the loading of its binary", supervised=supervised).message
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells what a process has started")
+@pytest.mark.parametrize("supervised", [True, False])
+def test_a_tool_that_the_fmu_is_waiting_for_ends_with_it(system_with, beacon, supervised):
+    waits = 'system("echo $$ >>$HANG_BEACON; exec sleep 600")'
+    system = system_with(lag(flags=[f"-DON_LOADING={waits}"]), isolate=not supervised)
+    overrun(system, "the loading of its binary", supervised=supervised)
+    for pid in beacon.read_text().split():
+        with contextlib.suppress(ProcessLookupError), os.fdopen(os.pidfd_open(int(pid))) as tool:
+            assert select.select([tool], [], [], 30)[0]
 
 
 def test_a_run_that_is_merely_long_ends_at_the_time_limit(system_with):

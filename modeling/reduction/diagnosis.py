@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from ...foundation.errors import InputError
 from ..flat import FlatModel
 from .counting import unbalanced_parts
-from .graphs import Matching, linked_groups
+from .graphs import Matching, linked_groups, without_loose_ends
 from .residuals import Residual
 from .scalars import Scalars
 
@@ -99,7 +99,7 @@ def _check_references(
         names = [name for name in residual.symbols if name in unknowns]
         if names and residual.isolable.issuperset(names):
             balances.append((residual, names))
-    balances = [balances[index] for index in _without_loose_ends([names for _, names in balances])]
+    balances = [balances[index] for index in without_loose_ends([names for _, names in balances])]
     for group in linked_groups([names for _, names in balances]):
         names = [name for index in group for name in balances[index][1]]
         flows = _of_port_kind("flow", names, scalars)
@@ -112,24 +112,6 @@ def _check_references(
                 f"{potential} reference. It is closed, or every flow into it is prescribed. Connect a "
                 f"component that sets the {potential}, such as a boundary or an open tank."
             )
-
-
-def _without_loose_ends(rows: list[list[str]]) -> list[int]:
-    """The rows left when each that has a name to itself is dropped, again and again."""
-    uses: dict[str, set[int]] = {}
-    for index, row in enumerate(rows):
-        for name in row:
-            uses.setdefault(name, set()).add(index)
-    kept = set(range(len(rows)))
-    loose = [name for name, users in uses.items() if len(users) == 1]
-    while loose:
-        for index in list(uses[loose.pop()]):
-            kept.remove(index)
-            for name in rows[index]:
-                uses[name].remove(index)
-                if len(uses[name]) == 1:
-                    loose.append(name)
-    return sorted(kept)
 
 
 def _sums_to_nothing(balances: list[tuple[Residual, list[str]]]) -> bool:

@@ -42,6 +42,24 @@ def linked_groups(rows: Sequence[Sequence[str]]) -> list[list[int]]:
     return list(groups.values())
 
 
+def without_loose_ends(rows: list[list[str]]) -> list[int]:
+    """The rows left when each that has a name to itself is dropped, again and again."""
+    uses: dict[str, set[int]] = {}
+    for index, row in enumerate(rows):
+        for name in row:
+            uses.setdefault(name, set()).add(index)
+    kept = set(range(len(rows)))
+    loose = [name for name, users in uses.items() if len(users) == 1]
+    while loose:
+        for index in list(uses[loose.pop()]):
+            kept.remove(index)
+            for name in rows[index]:
+                uses[name].remove(index)
+                if len(uses[name]) == 1:
+                    loose.append(name)
+    return sorted(kept)
+
+
 class Matching:
     """A largest pairing of equations, each given as the list of its unknowns, with unknowns."""
 

@@ -10,6 +10,7 @@ from .aliases import find_aliases
 from .corners import switches_at_corners
 from .diagnosis import check_balance, equation_list, listed
 from .extraction import Memory, Switch, extract
+from .hidden_constraints import with_hidden_constraints
 from .index import reduce_index
 from .residuals import Residual, base_name, derivative_name, estimate_name
 from .scalars import Scalars
@@ -46,7 +47,7 @@ class Structure:
         """Takes aliases and `der` out of an extracted expression."""
         self._restarted = set(symbols_in(*(self.merge(symbol(name)) for name in extracted.restarted)))
         system = reduce_index(
-            [self.merged_residual(residual) for residual in remaining],
+            with_hidden_constraints([self.merged_residual(residual) for residual in remaining], unknowns),
             {name: None for name in unknowns if name not in self.aliases},
             self._rate_of,
             scalars,

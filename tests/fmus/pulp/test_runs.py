@@ -301,3 +301,25 @@ def test_a_tank_that_is_pumped_round_keeps_its_stock(initial):
     )
     end = simulated(model, 100, record=["tank.level", "tank.consistency", "pipe.flow"]).frame.iloc[-1]
     assert end.tolist() == pytest.approx([100, 2.0, 0.03, 0.1])
+
+
+def test_two_columns_with_parallel_valves_between_them_move_as_one():
+    def equations(m):
+        yield from line(m.source, m.first)
+        yield connect(m.first.outlet, m.left.inlet, m.right.inlet)
+        yield connect(m.left.outlet, m.right.outlet, m.second.inlet)
+        yield from line(m.second, m.drain)
+
+    column = {"length": 500.0, "diameter": 0.25, "nominal_pressure_drop": 2e4, "inertia": True, "flow": 0.0}
+    model = sheet(
+        equations,
+        source=pulp.PressureBoundary(pressure=AIR + 1e5),
+        first=pulp.Pipe(**column),
+        left=pulp.ControlValve(nominal_flow=0.03, nominal_pressure_drop=6e4),
+        right=pulp.ControlValve(nominal_flow=0.07, nominal_pressure_drop=6e4),
+        second=pulp.Pipe(**column),
+        drain=DRAIN,
+    )
+    time_constant = 0.1 * 1000 * 1000 / (math.pi / 4 * 0.25**2) / 1e5
+    end = simulated(model, 20, record=["second.flow"]).frame.iloc[-1]
+    assert end["second.flow"] == pytest.approx(0.1 * math.tanh(20 / time_constant), rel=1e-4)

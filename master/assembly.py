@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from ..participants.description import InputShape, Role
+from ..participants.description import Description, InputShape, Role
 from .actor import Actor, Link, Sampler
 from .bridge import Bridge
 from .constants import LATEST, MEAN, NEGLIGIBLE, POLYNOMIAL, STAIRS
@@ -18,6 +18,7 @@ from .lineup import Stage
 from .loops import InstantLoop, Loop, SteppingLoop
 from .member import Member
 from .plan import Knot, ends
+from .prober import Prober
 from .rates import Rate, clock_of
 from .referee import Referee
 from .screening import Finding
@@ -38,13 +39,18 @@ STEPS_OF_FADING = 20
 
 class Assembly:
     def __init__(
-        self, network: Network, rates: Mapping[Rate, Sequence[str]], findings: Mapping[str, Finding]
+        self,
+        network: Network,
+        rates: Mapping[Rate, Sequence[str]],
+        descriptions: Mapping[str, Description],
+        findings: Mapping[str, Finding],
     ) -> None:
         self.network = network
         self.plan = network.plan
         self.settings = network.settings
         self.base = network.base
         self.findings = findings
+        self.capabilities = {name: description.capabilities for name, description in descriptions.items()}
         self.notes: list[str] = []
         self.groups: list[Group] = []
         self.group_of: dict[Actor, Group] = {}
@@ -124,12 +130,13 @@ class Assembly:
 
     def _equip_member(self, member: Member, rate: Rate) -> None:
         settings, finding = self.settings, self.findings[member.name]
-        capabilities = member.participant.description.capabilities
+        capabilities = self.capabilities[member.name]
         any_step = capabilities.variable_step and not capabilities.step_quantum and rate.flexible
+        member.piece.quantum = max(1, self.base.ticks(rate.quantum))
         member.has_events = capabilities.events
         member.can_nudge = any_step and not settings.holds
         plain = settings.holds and settings.step
-        member.saves = capabilities.rollback and finding.replays and capabilities.variable_step and not plain
+        member.saves = capabilities.rollback and capabilities.variable_step and not plain
         member.smooth_signals = [signal for signal in member.signals if isinstance(signal, SmoothSignal)]
         member.participant.wants_slopes = (
             capabilities.output_slopes and not settings.holds and self._slopes_help(member)
@@ -143,16 +150,17 @@ class Assembly:
 
         moving = [link for link in member.links if link.source.linear and not link.frozen]
         member.ends_on_stair = any(link.feeds_through for link in moving)
+        declared = all(v.depends_on is not None for v in member.participant.wiring.real_outputs)
+        member.single_handover = LATEST if member.ends_on_stair and declared else MEAN
         if settings.holds or not moving or capabilities.input_shape is InputShape.END_VALUE:
             member.handover = LATEST
         elif capabilities.input_shape is InputShape.POLYNOMIAL:
             member.handover = POLYNOMIAL
-        elif any_step:
+        elif any_step or rate.quantum:
             # With a fixed step, only a participant whose outputs need it gets more than that one step.
             member.handover = STAIRS if member.ends_on_stair or not rate.step else MEAN
         else:
-            declared = all(v.depends_on is not None for v in member.participant.wiring.real_outputs)
-            member.handover = LATEST if member.ends_on_stair and declared else MEAN
+            member.handover = member.single_handover
         # A tick at the stop time must still pass through it, also by way of others.
         jumps_through = any(
             link.feeds_through and (self.samplers or not link.source.linear) for link in member.links
@@ -162,7 +170,7 @@ class Assembly:
 
     def _slopes_help(self, member: Member) -> bool:
         """They only improve extrapolation, and mislead where held inputs leave a ripple."""
-        shape = member.participant.description.capabilities.input_shape
+        shape = self.capabilities[member.name].input_shape
         extrapolated = any(
             self._extrapolates(member, self.network.actors[c.target.component])
             for c in self.plan.leaving[member.name]
@@ -223,10 +231,10 @@ class Assembly:
             if isinstance(signal, SmoothSignal):
                 signal.weight = max(signal.weight, INTERPOLATED)
                 signal.held_weight = STAIRCASE / self.settings.accuracy
-        independent = [
-            s for s in member.smooth_signals if self.network.variable_of[s].depends_on == frozenset()
-        ]
-        member.rippling = [] if self.settings.step else independent
+        if not self.settings.step:
+            member.prober = Prober(member.smooth_signals, self.settings.accuracy)
+            for signal in member.smooth_signals:
+                signal.follows_at_once = self.network.variable_of[signal].depends_on != frozenset()
 
     def _rows_fall_on_ticks(self, group: Group) -> bool:
         """Then no row is interpolated, and being recorded is no reason to shorten a step."""
@@ -278,10 +286,7 @@ class Assembly:
             loop = self.loop_for(knot, SteppingLoop)
             assert isinstance(loop, SteppingLoop)
             for member in loop.actors:
-                member.saves = (
-                    member.participant.description.capabilities.rollback
-                    and self.findings[member.name].replays
-                )
+                member.saves = self.capabilities[member.name].rollback
             groups = {self.group_of[member] for member in loop.actors}
             names = ", ".join(knot.circular)
             if len(groups) > 1 or not loop.can_iterate:

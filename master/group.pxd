@@ -3,7 +3,8 @@ cimport cython
 from .actor cimport Actor
 from .bridge cimport Bridge
 from .controller cimport StepController
-from .history cimport Bundle, Signal, Tick
+from .bundle cimport Bundle
+from .history cimport Signal, Tick
 from .lineup cimport Lineup
 from .member cimport Member
 from .trace cimport Lane
@@ -26,6 +27,7 @@ cdef class Group:
     cdef int open(self, Tick pause, Tick stop) except -1
     cdef _restart(self)
     cdef inline Tick _landing(self, Tick pause) noexcept
+    cdef Tick _landing_on_grid(self, Tick pause, Tick stop) noexcept
     cdef inline void _propose(self, Tick landing) noexcept
     cdef _propose_shorter(self)
     cpdef catch_up(self, Tick now)

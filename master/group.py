@@ -6,9 +6,10 @@ from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY
 from .actor import Actor
 from .bridge import Bridge
+from .bundle import Bundle
 from .constants import CHANGE, END, LIMIT, LOCATED, NEVER, RESTART, SHORTEST, Ticks, rarely
 from .controller import StepController
-from .history import Bundle, Signal
+from .history import Signal
 from .lineup import Lineup, Stage
 from .member import Member
 from .trace import Lane
@@ -76,7 +77,7 @@ class Group:
             member.deliver_tokens(self.time)
         for bridge in self.bridges:
             bridge.open(self.time)
-        self._propose(self._landing(pause) if self.flexible else stop)
+        self._propose(self._landing(pause) if self.flexible else self._landing_on_grid(pause, stop))
 
     def _restart(self) -> None:
         member: Member
@@ -104,6 +105,15 @@ class Group:
             if self.time < member.event_time < landing:
                 landing, self.landing_reason = member.event_time, member.reason
         return landing
+
+    def _landing_on_grid(self, pause: Ticks, stop: Ticks) -> Ticks:
+        """What falls between the multiples of its members' inner step is heard at the next."""
+        quantum = self.lineup.span.quantum
+        if quantum == 1:
+            self.landing_reason = END
+            return stop
+        ahead = self._landing(pause) - self.time
+        return min(self.time + (ahead + quantum - 1) // quantum * quantum, stop)
 
     def _propose(self, landing: Ticks) -> None:
         self.end = self.controller.propose(self.time, landing)

@@ -2,7 +2,7 @@ cimport cython
 
 ctypedef long long Tick
 
-cdef double JUMP, SMALLEST_SCALE, EXPECTED_SCALE, MEMORY, MOST_FADING
+cdef double JUMP, SMALLEST_SCALE, EXPECTED_SCALE, MEMORY, RIPPLE_MEMORY, MOST_FADING
 cdef Tick NEVER
 
 cdef class Signal:
@@ -38,9 +38,10 @@ cdef class SmoothSignal(Signal):
     cdef public double d1, d2, d3, next_d1, next_d2, next_d3, age1, age2
     cdef public double miss0, miss1, miss2, miss3, next_miss0, next_miss1, next_miss2, next_miss3
     cdef public double bend, next_bend, held_weight, low, high, stair_value, debt, promised, least_amplitude, fading
-    cdef public Tick left_zero, stair_time
+    cdef public Tick left_zero, stair_time, probe_time
+    cdef public double ripple_error, ripple_rate, probe_value
     cdef public int points, degree, next_degree, highest_degree
-    cdef public bint has_nominal, repays, trusts_slope, next_trusts_slope
+    cdef public bint follows_at_once, has_nominal, repays, trusts_slope, next_trusts_slope
 
     @cython.locals(follows_sliver=bint)
     cdef bint accept(self) noexcept
@@ -51,16 +52,8 @@ cdef class SmoothSignal(Signal):
     cdef inline void _choose_degree(self, double miss0, double miss1, double miss2, double miss3) noexcept
     cdef inline void _weigh(self, double step, double miss0, double miss1, double miss2, double miss3) noexcept
     cdef inline double scale(self) noexcept
-    cdef inline void _weigh_ripple(self) noexcept
+    cdef inline void _weigh_ripple(self, double step) noexcept
+    cdef void _read_probe(self, double step) noexcept
+    cdef inline double _error_of_ripple(self, double departure) noexcept
+    cdef inline double _departure(self, Tick time, double value) noexcept
     cdef void observe_slope(self, double slope) noexcept
-
-@cython.final
-cdef class Bundle:
-    cdef public list signals
-    cdef public object alarm
-
-    cdef int collect(self, Tick end) except -1
-    cdef int keep(self, Tick end) except -1
-    cdef _sound_alarm(self, Signal signal, Tick time)
-    @cython.locals(jumped=bint)
-    cdef bint accept(self) noexcept

@@ -4,7 +4,6 @@ Times here, as everywhere in the loop, are whole ticks. Each module of the loop 
 it that gives Cython the C types; without a compiler the same source runs as it stands.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,8 @@ JUMP = 1e9
 SMALLEST_SCALE = 1e-9
 # How much of a prediction's miss is still remembered one step later.
 MEMORY = 0.6
+# The same for the ripple at the last probe, lest a freak one hold the steps down for good.
+RIPPLE_MEMORY = 0.98
 # A signal's size fades after a peak, so that a spike does not loosen the rest of the run; but no further.
 MOST_FADING = 1 / 16
 
@@ -167,7 +168,10 @@ class SmoothSignal(Signal):
         self.low = -np.inf
         self.high = np.inf
         self.stair_time = NEVER  # where its source was last between two stairs, and the value there
-        self.stair_value = 0.0
+        self.probe_time = NEVER  # the same just before a probe
+        self.stair_value = self.probe_value = self.ripple_error = 0.0
+        self.ripple_rate = 0.0  # the error at the last probe, over the cube of that step
+        self.follows_at_once = False  # so that its ripple shows only after a probe
         self.left_zero = 0
         self.points = 1
         self.degree = self.next_degree = 0
@@ -192,7 +196,7 @@ class SmoothSignal(Signal):
             self.promised = self._mean_change()
 
     def withdraw(self) -> None:
-        self.stair_time = NEVER
+        self.stair_time = self.probe_time = NEVER
         Signal.withdraw(self)
 
     def _mean_change(self) -> float:
@@ -252,7 +256,7 @@ class SmoothSignal(Signal):
         if self.weight:
             self._weigh(step, miss0, miss1, miss2, miss_with_slope if self.trusts_slope else miss3)
             if self.time < self.stair_time < end:
-                self._weigh_ripple()
+                self._weigh_ripple(step)
 
     def _choose_degree(self, miss0: float, miss1: float, miss2: float, miss3: float) -> None:
         """Take the degree that has lately missed least. Noise and jumps thus bring it down."""
@@ -297,24 +301,44 @@ class SmoothSignal(Signal):
         growth = max(self.reach / age, 1.0) ** min(power, 3.0) if power > 0.5 else 1.0
         return min(EXPECTED_SCALE, size * max(growth, min(power / 2.5, 100.0) ** 12))
 
-    def _weigh_ripple(self) -> None:
-        """Add the error of the source's held inputs, from `stair_value`, its output at the inner stair.
+    def _weigh_ripple(self, step: float) -> None:
+        """Add the error of the source's held inputs, from its output between the two stairs."""
+        if rarely(self.time < self.probe_time < self.stair_time):
+            self._read_probe(step)
+        elif self.follows_at_once:
+            self.ripple_rate *= RIPPLE_MEMORY
+            self.ripple_error = self.ripple_rate * step * step * step
+        else:
+            self.ripple_error = self._error_of_ripple(self._departure(self.stair_time, self.stair_value))
+        if self.ripple_error > self.error:
+            self.error, self.order = self.ripple_error, 2
 
-        A slow source barely shows the stair, and is then right to third order. A fast one follows it,
-        and may be off by a twelfth of the step's change, which no smooth history reveals.
+    def _read_probe(self, step: float) -> None:
+        if self.follows_at_once and self.stair_value == self.probe_value:
+            self.ripple_rate = self.ripple_error = 0.0  # its FMU may have skipped so brief a step
+            return
+        probed = self._departure(self.stair_time, self.stair_value)
+        unprobed = self._departure(self.probe_time, self.probe_value)
+        self.follows_at_once = abs(unprobed - probed) > 0.3 * abs(probed)
+        self.ripple_error = self._error_of_ripple(probed)
+        self.ripple_rate = self.ripple_error / (step * step * step)
+
+    def _error_of_ripple(self, departure: float) -> float:
+        """A slow source barely shows the stair, and is then right to third order.
+
+        A fast one follows it, and may be off by a twelfth of the step's change, which no history reveals.
         """
-        before = 1.0 * (self.stair_time - self.time)
-        after = 1.0 * (self.stair_time - self.end)
+        ripple = abs(departure) - self.noise
+        if not (ripple > 0.0 and self.points > 2):
+            return 0.0
+        change = self.next_miss0 + ripple
+        return 10.0 * self.held_weight * min(0.2 * change, 2.0 * ripple) * ripple / (change * self.scale())
+
+    def _departure(self, time: Ticks, value: float) -> float:
+        """Of a value inside the step that is being tried, from the smooth course."""
+        before = 1.0 * (time - self.time)
         bulge = self.next_d2 + self.next_d3 * (before + self.age1)
-        ripple = abs(self.stair_value - self.candidate - after * (self.next_d1 + before * bulge)) - self.noise
-        if ripple > 0.0 and self.points > 2:
-            # The share of the ripple that counts is min(0.2, 2 ripple / change). It seldom decides the step,
-            # so the division waits until it does.
-            change = self.next_miss0 + ripple
-            weighted = 10.0 * self.held_weight * min(0.2 * change, 2.0 * ripple) * ripple
-            if weighted > self.error * change * self.scale():
-                self.error = weighted / (change * self.scale())
-                self.order = 2
+        return value - self.candidate - (time - self.end) * (self.next_d1 + before * bulge)
 
     def observe_slope(self, slope: float) -> None:
         """The source's own slope at the end of the step, per tick. It is used while it proves to help."""
@@ -367,49 +391,6 @@ class SmoothSignal(Signal):
             self.corners += 1
         self.points = 1
         self.degree = 0
-        self.d1 = self.d2 = self.d3 = self.bend = self.age1 = self.age2 = self.debt = 0.0
+        self.d1 = self.d2 = self.d3 = self.bend = self.age1 = self.age2 = self.debt = self.ripple_rate = 0.0
         self.miss0 = self.miss1 = self.miss2 = self.miss3 = 0.0
         self.trusts_slope = False
-
-
-class Bundle:
-    """Signals that are handled together. `alarm` is called with one that has left its bound."""
-
-    def __init__(self, signals: list[Signal], alarm: Callable[[Signal, Ticks], None] | None = None) -> None:
-        self.signals = signals
-        self.alarm: Any = alarm
-
-    def collect(self, end: Ticks) -> None:
-        """Observe the values that the sources have left in their buffers."""
-        signal: Signal
-        for signal in self.signals:
-            signal.observe(signal.buffer[signal.slot], end)
-            if rarely(not abs(signal.candidate) <= signal.bound):
-                self._sound_alarm(signal, end)
-
-    def accept(self) -> bool:
-        """Tells whether any of them jumped."""
-        signal: Signal
-        jumped = False
-        for signal in self.signals:
-            jumped |= signal.accept()
-        return jumped
-
-    def is_plain(self) -> bool:
-        """Whether all are joined by straight lines, and their readers take only the newest value."""
-        return not [signal for signal in self.signals if type(signal) is not Signal or not signal.linear]
-
-    def keep(self, end: Ticks) -> None:
-        """All that plain signals need of `collect` and `accept`."""
-        signal: Signal
-        for signal in self.signals:
-            value = signal.buffer[signal.slot]
-            if rarely(not abs(value) <= signal.bound):
-                signal.candidate = value
-                self._sound_alarm(signal, end)
-            signal.previous, signal.span = signal.value, end - signal.time
-            signal.last = signal.value = value
-            signal.time = end
-
-    def _sound_alarm(self, signal: Signal, time: Ticks) -> None:
-        self.alarm(signal, time)

@@ -2,7 +2,8 @@ cimport cython
 
 from ..participants.team cimport Team
 from .actor cimport Timing
-from .history cimport Bundle, Tick
+from .bundle cimport Bundle
+from .history cimport Tick
 from .member cimport Feed, Member
 from .span cimport Span
 

@@ -5,8 +5,8 @@ from typing import Any
 from ..participants.interface import STOPPED
 from ..participants.team import Team, form_team
 from .actor import Timing
+from .bundle import Bundle
 from .constants import STAIRS, Ticks, rarely
-from .history import Bundle
 from .member import Feed, Member
 from .span import Span
 
@@ -45,7 +45,8 @@ class Lineup:
         self.members: list[Member] = [member for stage in stages for member in stage.members]
         self.fell_short = self.members[0]
         has_stairs = STAIRS in [member.handover for member in self.members]
-        self.span = Span(self.fell_short.ticks_per_second, self.fell_short.stop, has_stairs)
+        piece = self.members[0].piece
+        self.span = Span(piece.ticks_per_second, piece.stop, piece.quantum, has_stairs)
         self.saw_stop = False
         self.timing = Timing()
 

@@ -2,7 +2,9 @@ cimport cython
 
 from ..participants.interface cimport Participant
 from .actor cimport Actor, Link, TokenLink
-from .history cimport Bundle, Signal, SmoothSignal, Tick, Token
+from .bundle cimport Bundle
+from .history cimport Signal, SmoothSignal, Tick, Token
+from .prober cimport Prober
 from .span cimport Span
 
 cdef Tick NEVER, NEGLIGIBLE, SHORTEST
@@ -20,20 +22,22 @@ cdef class Feed:
     cdef inline void put(self, double value) noexcept
     cdef inline bint follow(self) noexcept
     cdef void narrow(self, double begin, double end) noexcept
-    cdef inline double _at(self, double part) noexcept
+    cdef inline double at(self, double part) noexcept
+    cdef inline double lower_stair(self, Span span) noexcept
     cdef inline double bow(self) noexcept
 
 @cython.final
 cdef class Member(Actor):
     cdef public Tick time, start, end, whole_until, saved_time
-    cdef public int status, handover
-    cdef public list feeds, rippling, smooth_signals
+    cdef public int status, handover, single_handover
+    cdef public list feeds, smooth_signals
+    cdef public Prober prober
     cdef public bint saves, tried, ends_on_stair, may_cut, may_shorten, has_events, can_nudge
     cdef public bint at_rest, event_waiting, touched, had_inner_event
     cdef public Tick stop, reserve, inner_step
     cdef public double jolt
     cdef public Bundle outputs
-    cdef public Span piece
+    cdef public Span piece, brief
 
     @cython.locals(started=double)
     cpdef int step_timed(self, Span span, long long stands_for) except -1
@@ -46,7 +50,11 @@ cdef class Member(Actor):
     cdef inline int _take(self, Span span, int handover) except -1
     cdef inline void take_inputs(self) noexcept
     cdef void _hand_over_polynomials(self, double per_second) noexcept
+    @cython.locals(is_whole=bint)
     cdef inline int _climb_stairs(self, Span span) except -1
+    @cython.locals(length=Tick, begin=Tick)
+    cdef int _climb_with_probe(self, Span span) except -1
+    cdef int _call_until(self, Tick until) except -1
     cdef inline int _call(self, Tick until, double time, double size) except -1
     cdef inline int _note_call(self, Tick until, int status) except -1
     cdef _note_time_reached(self, Tick until, int status)

@@ -5,8 +5,10 @@ from time import perf_counter
 from ..foundation.errors import RunError
 from ..participants.interface import DISCARDED, EARLY, EVENT, STOPPED, Participant
 from .actor import Actor, Link, TokenLink
+from .bundle import Bundle
 from .constants import LATEST, MEAN, NEGLIGIBLE, NEVER, POLYNOMIAL, SHORTEST, STAIRS, Count, Ticks, rarely
-from .history import Bundle, SmoothSignal, Token
+from .history import SmoothSignal, Token
+from .prober import Prober
 from .span import Span
 
 MOST_PIECES = 4096
@@ -39,10 +41,16 @@ class Feed:
 
     def narrow(self, begin: float, end: float) -> None:
         """Keep only this part of the course, which runs from 0 to 1."""
-        self.first, self.middle, self.last = self._at(begin), self._at(0.5 * (begin + end)), self._at(end)
+        self.first, self.middle, self.last = self.at(begin), self.at(0.5 * (begin + end)), self.at(end)
 
-    def _at(self, part: float) -> float:
+    def at(self, part: float) -> float:
         return self.first + part * (self.last - self.first + (part - 1.0) * self.bow())
+
+    def lower_stair(self, span: Span) -> float:
+        """What makes the mean right, if the upper stair has the last value."""
+        return self.last + span.lift * (1.0 / 6.0) * (
+            self.first - self.last + 4.0 * (self.middle - self.last)
+        )
 
     def bow(self) -> float:
         return 2.0 * ((self.last - self.middle) - (self.middle - self.first))
@@ -57,6 +65,7 @@ class Member(Actor):
         self.stop = stop
         self.reserve = 0  # ticks before the stop that are kept for negligible steps
         self.handover = LATEST
+        self.single_handover = MEAN  # for a step that is too short for stairs
         self.ends_on_stair = False
         self.inner_step = NEVER
         self.saves = False  # it remembers its state before each step
@@ -70,10 +79,11 @@ class Member(Actor):
         self.event_waiting = self.touched = self.had_inner_event = False
         self.jolt = 0.0  # the largest relative jump of an input since its group last stepped
         self.smooth_signals: list[SmoothSignal] = []
-        self.rippling: list[SmoothSignal] = []  # outputs that reveal the error of held inputs
+        self.prober = Prober([], 0.0)
         self.feeds: list[Feed] = []
         self.outputs = Bundle([])
-        self.piece = Span(ticks_per_second, stop, True)
+        self.piece = Span(ticks_per_second, stop, 1, True)
+        self.brief = Span(ticks_per_second, stop, 1, False)
         self.whole_until = -NEVER  # a step that ends by this time is not cut into pieces
 
     def prepare(self) -> None:
@@ -130,10 +140,11 @@ class Member(Actor):
     def _step_in_pieces(self, longest: Ticks) -> int:
         smooth: SmoothSignal
         end = min(self.end, self.stop - self.reserve)
-        for smooth in self.rippling:
+        for smooth in self.prober.signals:
             smooth.stair_time = NEVER
         while self.time < end:
-            until = self.time + (end - self.time) // ((end - self.time - 1) // longest + 1)
+            even = (end - self.time) // ((end - self.time - 1) // longest + 1)
+            until = min(self.time + self.piece.nearest_whole(even), end) if even < end - self.time else end
             handover = self._follow_part(until)
             if (
                 handover == STAIRS
@@ -158,8 +169,10 @@ class Member(Actor):
 
     def _take(self, span: Span, handover: Count) -> int:
         feed: Feed
-        if handover == STAIRS and span.stair < span.end:
-            return self._climb_stairs(span)
+        if handover == STAIRS:
+            if span.stair < span.end:
+                return self._climb_stairs(span)
+            handover = self.single_handover
         if handover == POLYNOMIAL:
             self._hand_over_polynomials(1.0 / span.size)
         elif handover == LATEST:
@@ -185,17 +198,47 @@ class Member(Actor):
     def _climb_stairs(self, span: Span) -> int:
         feed: Feed
         smooth: SmoothSignal
-        for feed in self.feeds:
-            feed.put(feed.middle + 0.25 * (feed.first - feed.last))
-        status = self._call(span.stair, span.time, span.lower_size)
+        is_whole = 100 * (span.start - self.start) < span.end - span.start
+        self.prober.steps_left -= 1
+        if rarely(self.prober.steps_left < 0) and is_whole and self.prober.is_due(span):
+            status = self._climb_with_probe(span)
+        else:
+            for feed in self.feeds:
+                feed.put(feed.lower_stair(span))
+            status = self._call(span.stair, span.time, span.lower_size)
         if rarely(status):
             return status
-        if 100 * (span.start - self.start) < span.end - span.start:  # these stairs span the whole step
-            for smooth in self.rippling:
-                smooth.stair_time, smooth.stair_value = span.stair, smooth.buffer[smooth.slot]
+        for smooth in self.prober.signals:
+            smooth.stair_time = span.stair if is_whole else NEVER
+            smooth.stair_value = smooth.buffer[smooth.slot]
         for feed in self.feeds:
             feed.put(feed.last)
         return self._call(span.end, span.upper_time, span.upper_size)
+
+    def _climb_with_probe(self, span: Span) -> int:
+        """The lower stair, of which the last little part is the probe."""
+        feed: Feed
+        smooth: SmoothSignal
+        change = 0.0
+        for feed in self.feeds:
+            change = max(change, abs(feed.last - feed.first) / feed.signal.amplitude)
+        length = self.prober.length_in(span, change)
+        begin = span.stair - length
+        for feed in self.feeds:
+            excess = (feed.at(span.lower_share) - feed.lower_stair(span)) * length / (begin - span.start)
+            feed.put(feed.lower_stair(span) - excess)
+        status = self._call_until(begin)
+        if status:
+            return status
+        for smooth in self.prober.signals:
+            smooth.probe_time, smooth.probe_value = begin, smooth.buffer[smooth.slot]
+        for feed in self.feeds:
+            feed.put(feed.at(span.lower_share))
+        return self._call_until(span.stair)
+
+    def _call_until(self, until: Ticks) -> int:
+        self.brief.cover(self.time, until)
+        return self._call(until, self.brief.time, self.brief.size)
 
     def _call(self, until: Ticks, time: float, size: float) -> int:
         status = self.participant.step(time, size)
@@ -357,8 +400,7 @@ class Member(Actor):
             return False
         for link in self.links:
             self.participant.slopes[link.slot] = self.participant.curvatures[link.slot] = 0.0
-        self.piece.cover(self.time, self.time + NEGLIGIBLE)
-        status = self._call(self.piece.end, self.piece.time, self.piece.size)
+        status = self._call_until(self.time + NEGLIGIBLE)
         if status == DISCARDED:
             self.start, self.end = self.time, self.time + NEGLIGIBLE
             raise self.refusal()

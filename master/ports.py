@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..foundation.errors import InputError, suggest
-from ..modeling.units import conversion
+from ..modeling.units import conversion, parse_unit
 from ..participants.description import Description, Kind, Role, VariableInfo
 
 Index = tuple[int | slice, ...]
@@ -150,6 +151,22 @@ def make_connection(request: Connection, convert_units: bool) -> Connection:
             "Connect with convert_units off, and give the gain and offset yourself."
         )
     return replace(request, gain=request.gain * factor, offset=request.gain * shift + request.offset)
+
+
+def doubt_about_units(connection: Connection) -> str | None:
+    """A unit that its FMU does not define cannot be converted, though its name may suggest that it should."""
+    source, target = connection.source.variable.unit, connection.target.variable.unit
+    if not (source and target) or None not in (source.exponents, target.exponents):
+        return None
+    if source.name == target.name or (connection.gain, connection.offset) != (1, 0):
+        return None
+    with contextlib.suppress(InputError):
+        if conversion(parse_unit(source.name), parse_unit(target.name)) == (1, 0):
+            return None
+    return (
+        f"{connection} passes values unchanged from '{source}' to '{target}', since not both units are "
+        "defined in SI. If they differ, give the connection a gain and an offset."
+    )
 
 
 def _check_direction(request: Connection) -> None:

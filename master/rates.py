@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..foundation.errors import InputError
 from ..participants.description import Capabilities
@@ -65,6 +65,9 @@ def group_by_rate(
     rates = {}
     for name in plan.continuous:
         own = _own_rate(name, plan.descriptions[name].capabilities, limits[name], settings, notes)
+        if own and own.quantum:
+            on_grid = [tick for tick in clocks[name] if all(is_multiple(each, own.quantum) for each in tick)]
+            own = replace(own, clocks=tuple(sorted(on_grid)))
         rates[name] = own or Rate(step=settings.step or 0.0, clocks=tuple(sorted(clocks[name])))
 
     if settings.step:

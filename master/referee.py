@@ -15,6 +15,7 @@ from .tally import Tally
 # A miss is worth a warning once it is this many times the tolerance.
 _NOTABLE = 10.0
 _MOST_NAMED = 5
+_STEPS_TOO_COARSE = 20  # fewer may be just the first after a jump
 # So many jumps in a row, each within this share of the run of the last, are taken for noise.
 _JUMPS_OF_NOISE, _NOISE_SPACING = 25, 2e-6
 # A small signal that spoils so many steps, each within so many of the last, is noise around zero.
@@ -38,6 +39,7 @@ class _Record:
     last_jump: Ticks = 0
     jitters: int = 0
     jittered_at_step: int = 0
+    too_coarse: int = 0
     taken_for_zero: bool = False
     decades: float = 0.0
     grew_at_step: int = 0
@@ -79,6 +81,8 @@ class Referee:
             size = max(signal.amplitude, abs(signal.candidate))
             if signal.error * size > record.worst * record.size:
                 record.worst, record.worst_at, record.size = signal.error, end, size
+        elif signal in self.fed_back and isinstance(signal, SmoothSignal):
+            record.too_coarse += 1
 
     def suspect_noise(self, signal: Signal) -> None:
         """It has spoilt a step. A difference of large numbers does so for ever, if judged by its own size."""
@@ -190,7 +194,13 @@ class Referee:
             for name, record in self.records.items()
             if record.decades >= _SUSPECT_DECADES and record.grew_at_step > 0.75 * self.tally.accepted
         ]
-        kinds = (growing[:1], not_finite, missed, late)
+        coarse = [
+            f"'{name}' is fed back, and moves too fast for the inner step of its FMU to meet the tolerance. "
+            "Ask the supplier for a shorter inner step, or for Model Exchange."
+            for name, record in self.records.items()
+            if record.too_coarse > _STEPS_TOO_COARSE
+        ]
+        kinds = (growing[:1], coarse[:1], not_finite, missed, late)
         return self.notes + self._noise_warning() + [text for kind in kinds for text in kind[:_MOST_NAMED]]
 
     def _noise_warning(self) -> list[str]:

@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..foundation.errors import RunError
+from ..participants.description import Capabilities
 from ..participants.interface import Experiment
 from ..participants.trial.specimen import Specimen, relative_difference
+from .hidden_steps import HiddenStep, StepSearch
 from .parts import Part
 from .settings import Settings
 
@@ -34,16 +36,30 @@ class Rehearsal:
         self.part = _in_process(part)
         self.settings = settings
         self.calls = 0
-        capabilities, length = part.description.capabilities, settings.stop - settings.start
-        self.is_flexible = capabilities.variable_step and not part.limits.step
+        self._go_by(part.description.capabilities)
+
+    def _go_by(self, capabilities: Capabilities) -> None:
+        own_step, length = self.part.limits.step, self.settings.stop - self.settings.start
+        self.is_flexible = capabilities.variable_step and not own_step
+        self.has_own_grid = bool(capabilities.step_quantum)
         self.window = length / 100
         if not self.is_flexible:  # it must see no other step than in the run
-            self.window = part.limits.step or capabilities.preferred_step or settings.step or length / 1000
+            self.window = own_step or capabilities.preferred_step or self.settings.step or length / 1000
         elif quantum := capabilities.step_quantum:
             self.window = min(max(round(self.window / quantum / 2), 1) * 2 * quantum, 25 * self.window)
 
+    def hidden_step(self) -> HiddenStep | None:
+        """To be asked first, so that the other trials keep to what it finds."""
+        capabilities = self.part.description.capabilities
+        search = StepSearch(lambda: self._specimen(self.part), self.settings.start, self.settings.stop)
+        if found := search.find(capabilities.preferred_step):
+            self._go_by(found.corrected(capabilities))
+        return found
+
     def step_dependence(self) -> StepDependence | None:
         """One step against two half steps; and if those differ, whether shorter ones converge."""
+        if self.has_own_grid:
+            return None
         tolerance, window = self.settings.accuracy, (self.settings.stop - self.settings.start) / 100
         coarse = self._gain_from_halving(window, 1)
         for pieces in (8, 64, 512) if coarse > tolerance else ():
@@ -54,6 +70,19 @@ class Rehearsal:
                 return StepDependence(shrink * window / pieces, order)
             coarse = fine
         return None
+
+    def follows_curves(self) -> bool:
+        """False if a curve in its inputs changes nothing, although holding them at its end value does."""
+        ends = []
+        for held, curved in ((0.0, 0.0), (0.0, _PUSH), (_PUSH, 0.0)):
+            with self._specimen(self.part) as specimen:
+                specimen.stir(_PUSH + held)
+                specimen.bend(curved, self.window)
+                specimen.advance(self.window)
+                ends.append(specimen.values())
+            if len(ends) == 2 and not np.array_equal(ends[0], ends[1]):
+                return True
+        return np.array_equal(ends[0], ends[2])
 
     def replays(self) -> bool:
         """Whether a step comes out the same after a rollback, with another step taken in between."""
@@ -107,13 +136,12 @@ class Rehearsal:
         ends = []
         for count in (pieces, 2 * pieces):
             with self._specimen(self.part) as specimen:
-                smooth = len(specimen.nominals)
-                sizes = np.maximum(np.abs(specimen.values()[:smooth]), specimen.nominals)
+                sizes = np.maximum(np.abs(specimen.smooth_values()), specimen.nominals)
                 for _ in range(count):
                     specimen.advance(window / count)
                 if specimen.stopped:
                     return 0.0
-                ends.append(specimen.values()[:smooth])
+                ends.append(specimen.smooth_values())
         with np.errstate(invalid="ignore"):
             gains = np.abs(ends[0] - ends[1]) / np.maximum(np.maximum(sizes, np.abs(ends[1])), 1e-9)
         return float(np.max(np.nan_to_num(gains, nan=math.inf), initial=0.0))

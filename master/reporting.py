@@ -83,13 +83,12 @@ def with_steps(
 
 def _report_on(run: Run, name: str) -> ParticipantReport:
     actor, description, finding = run.network.actors[name], run.descriptions[name], run.findings[name]
-    capabilities = description.capabilities
     return ParticipantReport(
         description.interface,
         run.parts[name].sha256,
         actor.calls + finding.calls,
         actor.seconds,
-        capabilities if finding.replays else replace(capabilities, rollback=False),
+        description.capabilities,
     )
 
 

@@ -18,6 +18,7 @@ from .blueprint import Blueprint, select_ports
 from .constants import NEVER
 from .loops import InitialLoop, evaluate_initially, take_initial_inputs
 from .plan import Plan
+from .ports import doubt_about_units
 from .rates import group_by_rate
 from .recording import RECORDED, WATCHED, Outlet, Recorder
 from .referee import Referee
@@ -62,8 +63,9 @@ class Run:
             participant = self.participants[name] = part.participant(settings.time_limit)
             participant.instantiate(values[name])
 
-        self.descriptions = {name: participant.description for name, participant in self.participants.items()}
+        self.descriptions = {name: self._described(name) for name in self.participants}
         self.blueprint = self.blueprint.rebound(self.descriptions)
+        self.notes += filter(None, map(doubt_about_units, self.blueprint.connections))
         plan = Plan(self.descriptions, self.blueprint.connections)
         limits = {name: part.limits for name, part in self.parts.items()}
         changed = {change.port.component for change in self.blueprint.changes}
@@ -79,7 +81,7 @@ class Run:
             self.participants, values, plan, [*ports[RECORDED], *ports[WATCHED]], settings, self.base
         )
         self._begin_initialization()
-        self.assembly = Assembly(self.network, rates, self.findings)
+        self.assembly = Assembly(self.network, rates, self.descriptions, self.findings)
         recorders = {
             name: Recorder(name, ports[name], self.network, self.assembly.group_of, outlet)
             for name in ports
@@ -98,7 +100,10 @@ class Run:
         experiment = Experiment(settings.start, stop, tolerance, settings.holds)
         for name, participant in self.participants.items():
             participant.begin_initialization(experiment)
-            self.descriptions[name] = participant.description
+            self.descriptions[name] = self._described(name)
+
+    def _described(self, name: str) -> Description:
+        return self.findings[name].corrected(self.participants[name].description)
 
     def _make_scheduler(self) -> None:
         settings, base, assembly = self.settings, self.base, self.assembly

@@ -8,18 +8,20 @@ import logging
 import math
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
 
 from ..foundation.errors import WetendError
+from ..participants.description import Description, InputShape
 from ..participants.interface import Participant
 from ..participants.isolation.trail import Trail
 from ..participants.loading.clashes import embeds_python, give_up_interpreter
 from ..participants.trial.specimen import relative_difference
 from .blueprint import Blueprint
 from .forking import Fork, Send, can_fork
+from .hidden_steps import HiddenStep
 from .parts import Part
 from .plan import Plan
 from .rehearsal import ROUNDING, Rehearsal, StepDependence
@@ -40,7 +42,20 @@ class Finding:
     dependence: StepDependence | None = None
     inner_step: float | None = None
     """The longest step that it is to be given."""
+    hidden_step: HiddenStep | None = None
+    follows_curves: bool = True
     calls: int = 0
+
+    def corrected(self, description: Description) -> Description:
+        """With what the FMU can really do, in place of what it declares."""
+        capabilities = description.capabilities
+        if self.hidden_step:
+            capabilities = self.hidden_step.corrected(capabilities)
+        if not self.replays:
+            capabilities = replace(capabilities, rollback=False)
+        if not self.follows_curves:
+            capabilities = replace(capabilities, input_shape=InputShape.HELD)
+        return replace(description, capabilities=capabilities)
 
 
 def screen(
@@ -89,11 +104,7 @@ class _Screening:
                 part, other = self.examine(_loaded(part, interface="model-exchange"))
                 return part, replace(other, calls=finding.calls + other.calls)
             finding = replace(finding, inner_step=self._inner_step(part.name, dependence, own_step))
-        if not finding.replays and part.description.capabilities.rollback:
-            self.notes.append(
-                f"'{part.name}' declares rollback, but did not repeat a trial step after it. "
-                "Its rollback is not used."
-            )
+        self.notes += _surprises(part, finding)
         return part, finding
 
     def keep_apart_those_that_share(self, parts: Sequence[Part]) -> dict[str, Part]:
@@ -124,8 +135,13 @@ class _Screening:
             return replace(earlier.get(variant) or min(earlier.values(), key=_merit), calls=0)
         answers, calls = _ask_apart(part, self.settings, questions)
         found = dict(zip(questions, answers, strict=True))
-        replays = bool(found.get(Rehearsal.replays, True))
-        earlier[variant] = Finding(replays, found.get(Rehearsal.step_dependence), calls=calls)
+        earlier[variant] = Finding(
+            replays=bool(found.get(Rehearsal.replays, True)),
+            dependence=found.get(Rehearsal.step_dependence),
+            hidden_step=found.get(Rehearsal.hidden_step),
+            follows_curves=found.get(Rehearsal.follows_curves) is not False,
+            calls=calls,
+        )
         return earlier[variant]
 
     def _questions(self, part: Part) -> list[Question]:
@@ -133,7 +149,12 @@ class _Screening:
         questions: list[Question] = []
         known = capabilities.controls_own_error or capabilities.step_quantum
         if capabilities.variable_step and not known and not settings.holds:
+            if not (settings.step or part.limits.step or part.limits.min_step):
+                questions.append(Rehearsal.hidden_step)
             questions.append(Rehearsal.step_dependence)
+        declares_curves = capabilities.input_shape is InputShape.POLYNOMIAL
+        if declares_curves and not (capabilities.controls_own_error or settings.holds):
+            questions.append(Rehearsal.follows_curves)
         retries = capabilities.variable_step and not (settings.holds and settings.step)
         if capabilities.rollback and (retries or self._is_in_a_loop(part)):
             questions.append(Rehearsal.replays)
@@ -170,6 +191,23 @@ class _Screening:
             return False
         (again,), _ = _ask_apart(first, self.settings, [Rehearsal.alone])  # it may just never repeat itself
         return again is not None and relative_difference(alone, again) <= ROUNDING
+
+
+def _surprises(part: Part, finding: Finding) -> Iterator[str]:
+    if (hidden := finding.hidden_step) and hidden.is_demanded:
+        yield f"'{part.name}' declares variable steps, but failed at them. It steps by {hidden.size:g} s."
+    elif hidden:
+        yield (
+            f"'{part.name}' moves only every {hidden.size:g} s, so it is stepped by multiples of that, and "
+            "its outputs are interpolated. If they are meant to be held, run with that step and held inputs."
+        )
+    if not finding.follows_curves:
+        yield f"'{part.name}' declares that it interpolates inputs, but did not in a trial. They are held."
+    if not finding.replays and part.description.capabilities.rollback:
+        yield (
+            f"'{part.name}' declares rollback, but did not repeat a trial step after it. "
+            "Its rollback is not used."
+        )
 
 
 def _loaded(part: Part, **how: Any) -> Part:

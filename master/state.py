@@ -21,15 +21,16 @@ from .tally import Tally
 
 _FIELDS: dict[type, str] = {
     Signal: "value previous candidate first middle last time end span "
-    "amplitude bound noise reach jumps corners",
+    "amplitude bound noise reach jumps surprises corners",
     Token: "item previous_item next_item",
     SmoothSignal: "d1 d2 d3 age1 age2 miss0 miss1 miss2 miss3 bend trusts_slope points degree left_zero "
-    "debt least_amplitude",
+    "debt least_amplitude ripple_error ripple_rate follows_at_once",
     Bridge: "opened followed origin latest area seen_jumps",
     Link: "seen_jumps seen_corners seen_value",
     Actor: "announced event_time due stopped_at calls",
     Sampler: "next_tick",
-    Member: "time jolt event_waiting touched had_inner_event",
+    Member: "time jolt event_waiting touched had_inner_event "
+    "prober.steps_left prober.between prober.has_just_probed",
     StepController: "size reach next_point at_limit found_jump",
     ErrorController: "restart_size restart_jolt restarted steps_since_restart barrier resolution last_error",
     Group: "time end stopped_at unsettled jolted rejected reason error_reason",
@@ -68,13 +69,14 @@ def _fields(thing: Any) -> list[str]:
     return [name for kind, names in _FIELDS.items() if isinstance(thing, kind) for name in names.split()]
 
 
+def _place(thing: Any, field: str) -> tuple[Any, str]:
+    part, _, name = field.rpartition(".")
+    return getattr(thing, part) if part else thing, name
+
+
 def capture(run: Run) -> SavedState:
     run.flush()
-    unable = [
-        name
-        for name, told in run.descriptions.items()
-        if not (told.capabilities.rollback and run.findings[name].replays)
-    ]
+    unable = [name for name, told in run.descriptions.items() if not told.capabilities.rollback]
     if unable:
         raise InputError(
             f"The state of {', '.join(map(repr, unable))} cannot be saved, for want of working rollback. "
@@ -82,7 +84,7 @@ def capture(run: Run) -> SavedState:
         )
     master = {
         "objects": {
-            label: {name: getattr(thing, name) for name in _fields(thing)}
+            label: {name: getattr(*_place(thing, name)) for name in _fields(thing)}
             for label, thing in _named_objects(run)
         },
         "outputs": {name: [list(p.outputs), list(p.other_outputs)] for name, p in run.participants.items()},
@@ -107,7 +109,7 @@ def reinstate(run: Run, state: SavedState) -> None:
     for label, thing in objects.items():
         # A field that is newer than the checkpoint keeps its start value.
         for name in filter(master["objects"][label].__contains__, _fields(thing)):
-            setattr(thing, name, master["objects"][label][name])
+            setattr(*_place(thing, name), master["objects"][label][name])
     np.asarray(run.tally.counts)[:] = master["counts"]
     np.asarray(run.tally.history)[:] = 0
     np.asarray(run.tally.history)[: len(master["history"])] = master["history"]

@@ -51,6 +51,9 @@ class Specimen:
         participant = self.participant
         return np.concatenate([participant.outputs, *map(np.ravel, participant.other_outputs)], dtype=float)
 
+    def smooth_values(self) -> np.ndarray:
+        return self.values()[: len(self.nominals)]
+
     def stir(self, share: float) -> None:
         """Move each input from its start by this share of its size: the other way, if it is at a bound."""
         push = share * self._sizes
@@ -58,6 +61,12 @@ class Specimen:
         moved = np.where(fits, self._resting + push, self._resting - push)
         within = (self._lowest <= moved) & (moved <= self._highest)
         np.asarray(self.participant.inputs)[:] = np.where(within, moved, self._resting)
+
+    def bend(self, share: float, size: float) -> None:
+        """Let the inputs curve away, so that a step of this size ends where `stir` would add this share."""
+        inputs = np.asarray(self.participant.inputs)
+        direction = np.sign(inputs - self._resting)
+        np.asarray(self.participant.curvatures)[:] = 2 * share * direction * self._sizes / size**2
 
     def advance(self, size: float) -> None:
         """One step, resumed after each event. Once the FMU has asked to stop, nothing happens."""

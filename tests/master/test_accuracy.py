@@ -76,6 +76,35 @@ def test_the_oscillator_stays_within_ten_times_the_tolerance(declares, scheme):
 @pytest.mark.parametrize(
     "make",
     [
+        lambda: oscillator(b={"dc": 500.0, "hmax": 1e-4}, stop=2.0, rollback=False),
+        lambda: oscillator(b={"m": 0.01, "hmax": 1e-4}, stop=2.0),
+        lambda: lag_ring([1.0, 0.02, 2.0], gain=-4.0, rollback=False, dependencies=False),
+    ],
+    ids=["stiff damper", "light mass", "no dependencies"],
+)
+def test_the_error_of_holding_is_seen_behind_feedthrough(make):
+    problem = make()
+    for tolerance in (1e-4, 1e-5):
+        assert problem.error(problem.run(rows=100, tolerance=tolerance)) < 10 * tolerance
+
+
+def test_a_lag_too_short_to_matter_does_not_shorten_the_steps():
+    problem = lag_ring([1.0, 1e-7, 2.0], gain=-4.0, starts=[1.0, 1.0, 0.0], rollback=False)
+    result = problem.run(rows=100)
+    assert problem.error(result) < 3e-5
+    assert result.steps.accepted < 500
+
+
+def test_input_derivatives_that_are_ignored_are_not_relied_on():
+    problem = lag_ring([1.0, 0.5, 2.0], gain=-4.0, derivatives=True)  # a Lag takes them, and then holds
+    result = problem.run(rows=100)
+    assert problem.error(result) < 3e-5
+    assert "'lag0' declares that it interpolates inputs, but did not" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
         lambda: oscillator(rollback=False),
         lambda: stiff_ring(rollback=False),
         thermostat,
@@ -119,6 +148,7 @@ def test_a_jump_that_cannot_be_located_is_reported():
     assert result.misses[0].signal == "relay.y"
     assert result.misses[0].first == pytest.approx(np.log(1.5), abs=0.06)
     assert "tolerance was missed on 'relay.y'" in " ".join(result.warnings)
+    assert result.steps.accepted < 1000
 
 
 def test_output_times_do_not_shorten_steps():

@@ -157,3 +157,15 @@ def test_undeclared_memory_survives_neither_a_run_nor_a_rollback(tmp_path):
         with pytest.raises(InputError, match="Declare it as a State"):
             simulation.checkpoint(tmp_path / "saved")
     assert (simulation.finish()["queue.y"] == expected).all()
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "gain", "doubted"),
+    [("mm", "m", 1.0, True), ("kg", "m", 1.0, True), ("mm", "m", 1e-3, False), ("N.m", "J", 1.0, False)],
+)
+def test_units_that_an_fmu_names_but_does_not_define_are_doubted(source, target, gain, doubted):
+    system = System()
+    system.add("a", probe("Lag", unit=source))
+    system.add("b", probe("Lag", unit=target))
+    system.connect("a.y", "b.u", gain=gain)
+    assert ("passes values unchanged" in " ".join(system.simulate(stop=1).warnings)) == doubted

@@ -47,6 +47,8 @@ class Declares:
     slopes: bool = False
     dependencies: bool = True
     fixed_step: float | None = None  # 0: fixed, but of no declared size
+    inner_step: float = 0.0  # it moves only by these, and does not say so
+    whole_steps_only: bool = False  # it names that step as its default, and fails at all but its multiples
     forgetful: bool = False  # its rollback is declared, but faulty
     strict: bool = True
     unit: str = ""
@@ -68,6 +70,8 @@ def probe(name, **declares):
         "SLOPES": int(declared.slopes),
         "ROLLS_BACK": int(declared.rollback),
         "VARIES_STEP": int(declared.fixed_step is None),
+        "INNER_STEP": declared.inner_step,
+        "WHOLE_STEPS_ONLY": int(declared.whole_steps_only),
         "FORGETS_STATE": int(declared.forgetful),
     } | {f"_{n}": position for position, n in enumerate(names)}
     xml = description(name, model, declared, names)
@@ -116,7 +120,8 @@ def description(name, model, declared, names):
     }
     attributes = " ".join(f'{key}="{str(value).lower()}"' for key, value in flags.items())
     units = f'<UnitDefinitions><Unit name="{declared.unit}"/></UnitDefinitions>' if declared.unit else ""
-    experiment = f'<DefaultExperiment stepSize="{declared.fixed_step}"/>' if declared.fixed_step else ""
+    step = declared.inner_step if declared.whole_steps_only else declared.fixed_step
+    experiment = f'<DefaultExperiment stepSize="{step}"/>' if step else ""
     initial = [unknown(y, [*inputs, *model.parameters]) for y, inputs in model.outputs.items()]
     return f"""<?xml version="1.0" encoding="UTF-8"?>
 <fmiModelDescription fmiVersion="2.0" modelName="{name}" guid="{{{name}}}">

@@ -162,6 +162,13 @@ fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReferenc
     return fmi2OK;
 }
 
+/* As a fixed-step solver does: all the steps that are complete by the end, and no part of the next. */
+static fmi2Status take_inner_steps(State *s, double size) {
+    const double inner = INNER_STEP;
+    for (double n = floor(s->time / inner + 1e-6); n < floor((s->time + size) / inner + 1e-6); n++) step(s, inner);
+    return fmi2OK;
+}
+
 fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real size, fmi2Boolean no_rollback_before) {
     State *s = &SELF->s;
     if (SELF->trace) fprintf(SELF->trace, "%.17g %.17g\n", time, size);
@@ -174,7 +181,8 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real size, fmi2Boolean
         if (no_rollback_before) SELF->no_rollback_before = time;
     }
     s->time = time;
-    fmi2Status status = step(s, size);
+    REQUIRE(!WHOLE_STEPS_ONLY || fabs(remainder(size, INNER_STEP)) < 1e-6 * size);
+    fmi2Status status = INNER_STEP ? take_inner_steps(s, size) : step(s, size);
     if (status == fmi2OK) s->time = time + size;
     s->mode = status == fmi2OK ? STEPPED : status == fmi2Discard ? DISCARDED : FAILED;
     for (int i = 0; INTERPOLATES && i < INPUTS; i++) {

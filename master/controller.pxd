@@ -3,6 +3,7 @@ cimport cython
 from .history cimport Tick
 
 cdef double AIM, ABRUPT, ABRUPT_FROM_REST
+cdef int MOST_VAIN_RETREATS
 cdef Tick SHORTEST
 
 cdef class StepController:
@@ -17,9 +18,10 @@ cdef class StepController:
 
 @cython.final
 cdef class ErrorController(StepController):
-    cdef public Tick shortest, longest, quantum, restarted, barrier
+    cdef public Tick shortest, longest, quantum, restarted, barrier, rejected_end
     cdef public double tolerance, blind_size, restart_size, restart_jolt, resolution, last_error
-    cdef public long long steps_since_restart
+    cdef public long long steps_since_restart, vain_retreats
 
+    cdef bint _retreats_are_vain(self, Tick now, Tick end) noexcept
     cdef bint _is_jump(self, double step, double error) noexcept
     cdef void _retreat(self, Tick now, Tick end, bint abrupt, double factor) noexcept

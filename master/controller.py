@@ -6,6 +6,7 @@ from .constants import ABRUPT, SHORTEST, Count, Ticks
 AIM = 0.4
 # For a signal that stood still, no smooth growth explains an error of this size either.
 ABRUPT_FROM_REST = 5.0
+MOST_VAIN_RETREATS = 8
 
 
 class StepController:
@@ -58,6 +59,8 @@ class ErrorController(StepController):
         self.barrier = origin  # something abrupt happens before this time
         self.resolution = 0.0  # how closely that is located
         self.last_error = AIM
+        self.rejected_end = origin
+        self.vain_retreats = 0
 
     def propose(self, now: Ticks, landing: Ticks) -> Ticks:
         size = self.size
@@ -89,8 +92,10 @@ class ErrorController(StepController):
             if error > 1.0:
                 at_floor = step <= 1.1 * self.shortest or (now < self.barrier and step <= self.resolution)
                 if may_retry and not at_floor:
-                    self._retreat(now, end, error > (ABRUPT if order > 1 else ABRUPT_FROM_REST), factor)
-                    return False
+                    if not self._retreats_are_vain(now, end):
+                        self._retreat(now, end, error > (ABRUPT if order > 1 else ABRUPT_FROM_REST), factor)
+                        return False
+                    at_floor = error > ABRUPT_FROM_REST
                 self.found_jump = at_floor and self._is_jump(step, error)
             if self.steps_since_restart == 0:
                 self.restart_size = min(step * max(factor, 0.1), max(4.0 * step, self.restart_size))
@@ -98,6 +103,20 @@ class ErrorController(StepController):
         self.steps_since_restart += 1
         self.last_error = error
         return True
+
+    def _retreats_are_vain(self, now: Ticks, end: Ticks) -> bool:
+        """Whether shorter steps keep passing the place of the error without meeting it.
+
+        They do where they are too short to change the last digit of a state that is about to set off a jump.
+        """
+        step = 1.0 * (end - now)
+        if now < self.rejected_end:
+            self.rejected_end = min(self.rejected_end, end)
+            return False
+        again = now - self.rejected_end < 100.0 * step and step < 1e-3 * self.longest
+        self.vain_retreats = self.vain_retreats % MOST_VAIN_RETREATS + 1 if again else 0
+        self.rejected_end = end
+        return self.vain_retreats == MOST_VAIN_RETREATS
 
     def _is_jump(self, step: float, error: float) -> bool:
         """A long step that may not be shortened misses smooth changes too, which need their history."""
@@ -128,7 +147,7 @@ class ErrorController(StepController):
         # With no history to go by, a step must be well short of those that were limited with one.
         was_limited = self.steps_since_restart >= 4 and not (self.at_limit or self.found_jump)
         self.size = min(self.restart_size, 0.3 * self.size) if was_limited else self.restart_size
-        self.steps_since_restart = 0
+        self.steps_since_restart = self.vain_retreats = 0
 
     def shorten(self, now: Ticks, end: Ticks) -> bool:
         self.size = 0.4 * (end - now)

@@ -32,7 +32,8 @@ _FIELDS: dict[type, str] = {
     Member: "time jolt event_waiting touched had_inner_event "
     "prober.steps_left prober.between prober.has_just_probed",
     StepController: "size reach next_point at_limit found_jump",
-    ErrorController: "restart_size restart_jolt restarted steps_since_restart barrier resolution last_error",
+    ErrorController: "restart_size restart_jolt restarted steps_since_restart barrier resolution last_error "
+    "rejected_end vain_retreats",
     Group: "time end stopped_at unsettled jolted rejected reason error_reason",
     Scheduler: "now",
     Tally: "accepted longest bucket in_bucket stride",

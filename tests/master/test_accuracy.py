@@ -143,6 +143,17 @@ def test_an_unannounced_jump_is_located_in_few_steps(tolerance):
     assert result.steps.accepted < 300
 
 
+@pytest.mark.parametrize("lag", [1e8, 1e9, 1e10])
+def test_a_jump_is_passed_although_the_shortest_steps_never_reach_it(lag):
+    system = System()
+    system.add("creep", probe("Lag"), parameters={"y0": 1.0, "u": 2.0, "T": lag})
+    system.add("relay", probe("Relay"), parameters={"high": 1 + 100 / lag, "low": 1 + 100 / lag})
+    system.connect("creep.y", "relay.u")
+    result = system.simulate(stop=600, time_limit=60)
+    assert result["time"][1:][np.diff(result["relay.y"]) != 0] == pytest.approx([100], abs=1e-3)
+    assert result.steps.accepted < 1000
+
+
 def test_a_jump_that_cannot_be_located_is_reported():
     result = thermostat(rollback=False).run()
     assert result.misses[0].signal == "relay.y"

@@ -19,7 +19,7 @@ from ..refusal import ExportMismatch
 from ..source import Scalar
 from .excitation import above_start, bounded, wandering
 from .recording import Recording, Script, Step, Values, record, record_apart
-from .verdict import Difference, SelfCheck
+from .verdict import Difference, SelfCheck, require_match
 
 TOLERANCE = 1e-12
 _STEPS = 80
@@ -66,7 +66,11 @@ def check_component(
             f"{type(component).__name__} fails at its first step, in Python too: {comparison.failure}. "
             "If its inputs are the cause, give them start values at which it works."
         )
-    return SelfCheck("its Python", comparison.steps, comparison.difference, tolerance or TOLERANCE)
+    check = SelfCheck("its Python", comparison.steps, comparison.difference, tolerance or TOLERANCE)
+    if not native:  # both sides ran the same code, so rounding is no suspect
+        remedy = "If it draws random numbers, give them a seed or declare a Noise. It may not read the clock."
+        require_match(check, type(component).__name__, remedy)
+    return check
 
 
 def _other_parameters(component: Component, scalars: Sequence[Scalar], random: Random) -> Values:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from ..refusal import ExportMismatch
 
+_ACCEPT_MORE = "If the model magnifies rounding that much, accept more with --tolerance."
+
 
 @dataclass(frozen=True)
 class Difference:
@@ -43,12 +45,12 @@ class SelfCheck:
     the co-simulation match each other."""
 
 
-def require_match(check: SelfCheck, name: str) -> None:
+def require_match(check: SelfCheck, name: str, remedy: str = _ACCEPT_MORE) -> None:
     found = check.difference
     if found.size > check.tolerance:
         raise ExportMismatch(
             f"The FMU of {name} differs from {check.reference}: at t = {found.time:g} s, "
             f"{found.variable} is {found.exported!r} and should be {found.original!r}. That is "
-            f"{found.size:.1e} of its size, and {check.tolerance:g} is accepted. No file was written. "
-            "If the model magnifies rounding that much, accept more with --tolerance."
+            f"{found.size:.1e} of its size, and {check.tolerance:g} is accepted. "
+            f"No file was written. {remedy}"
         )

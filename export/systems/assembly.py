@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...foundation.errors import InputError
@@ -47,6 +47,11 @@ def system_source(design: SystemDesign) -> FmuSource:
         return as_seen_from_outside(design, source, {scalar.name: scalar for scalar in source.scalars}, {})
     glue = _Glue(plant, Layout(reduced, size), members, looped, followers)
     source = with_starts(model_source(reduced, Blocks(size, glue.code(), glue.entry_points())), given)
+    if not members:
+        obstacle = (
+            "its changes are built in" if design.schedule else "a `when` reads a signal that is fed back"
+        )
+        source = replace(source, model_exchange_obstacle=obstacle)
     scalars = {scalar.name: scalar for scalar in source.scalars} | glue.parameters
     for assignment in design.schedule:
         if assignment.target in scalars and scalars[assignment.target].variability == "fixed":

@@ -8,6 +8,7 @@ import sys
 
 import pytest
 from support.own_components import Counter
+from wetend.cases.catalog import find_block
 from wetend.export import ExportMismatch, export_fmu, models
 from wetend.foundation import InputError, RunError
 from wetend.modeling import Component, Input, Model, Output, Parameter, State, der, pre, require, sample, when
@@ -39,6 +40,17 @@ def test_a_mismatch_leaves_the_earlier_file_alone(tmp_path):
         export_fmu(Impure(), path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
     assert 1e-10 < export_fmu(Impure(), path, tolerance=1e-7).check.difference.size < 1e-7
+
+
+@pytest.mark.slow
+def test_unseeded_random_numbers_are_named_as_a_cause(tmp_path):
+    (tmp_path / "dice.py").write_text(
+        "import random\nfrom wetend.modeling import Component, Output\n"
+        "class Dice(Component):\n    sample_time = 1.0\n    output = Output(0.0)\n"
+        "    def step(self, time, dt):\n        self.output = random.random()\n"
+    )
+    with pytest.raises(ExportMismatch, match="give them a seed"):
+        export_fmu(find_block(f"{tmp_path / 'dice.py'}:Dice")(), tmp_path / "dice.fmu")
 
 
 def test_failing_where_python_does_not_is_a_mismatch(tmp_path):

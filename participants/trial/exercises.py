@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..description import InputShape
 from ..interface import Experiment
 from ..placement import Placement, make_local_participant
 from .specimen import Specimen
@@ -45,6 +46,24 @@ def initialize(plan: Plan) -> np.ndarray:
 
 def step(plan: Plan, shares: Sequence[float] = (1.0,)) -> np.ndarray:
     return plan.go(plan.specimen(), range(STEPS), shares)
+
+
+def follow_ramp(plan: Plan) -> bool | None:
+    """Whether its inputs' slopes make a difference. None if their values make none either."""
+    ends = []
+    for stir, is_ramp in ((0.0, False), (0.0, True), (plan.stir, False)):
+        specimen = plan.specimen()
+        participant = specimen.participant
+        if participant.description.capabilities.input_shape is not InputShape.POLYNOMIAL:
+            return False  # it has refused them outright
+        resting = np.array(participant.inputs)
+        specimen.stir(plan.stir)
+        np.asarray(participant.slopes)[:] = is_ramp * (np.asarray(participant.inputs) - resting) / plan.step
+        specimen.stir(stir)
+        specimen.advance(plan.step)
+        ends.append(specimen.values())
+    held, ramped, raised = ends
+    return not np.array_equal(held, ramped) or (None if np.array_equal(held, raised) else False)
 
 
 def close(plan: Plan) -> list[str]:

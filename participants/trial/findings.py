@@ -10,15 +10,19 @@ from typing import Any
 import numpy as np
 
 from ...foundation.errors import InputError, RunError, WetendError
+from ..description import InputShape
 from ..opening import open_runnable
+from ..reading.manifest import CO_SIMULATION
 from .specimen import relative_difference
 
 _STEPS_IN_A_RUN = 500
 _USUAL_STEP = 0.01
 _UNEVEN_PARTS = (0.125, 0.375, 0.25, 0.25)
+_BRIEF_PARTS = (1e-4, 1e-4, 1e-4, 0.9997)
 _STIR = 0.01
 _ROUNDING = 1e-12
 _HARMLESS_STEP_DEPENDENCE = 1e-4
+_HELD = "Its inputs are held instead, which takes more steps."
 _OWN_PROCESS = "Give it `isolate = true`"
 
 
@@ -67,11 +71,12 @@ class _Trial:
             step = max(round(step / whole), 1) * whole
         self._plan = exercises.Plan(placement, start, step)
         self._alone = np.zeros(0)
+        self._depends_on_step = False
 
     def findings(self) -> list[Finding]:
         self._fmu.compile_sources(self._plan.placement.interface)  # lest a slow compiler be taken for a hang
         found = []
-        questions = (
+        questions = [
             ("Does it initialise?", self._initialises, "It cannot be used until that is put right."),
             ("Does it step?", self._steps, "It cannot run with its default values."),
             ("Can its step vary?", self._varies, "Give it a fixed `step`."),
@@ -86,7 +91,10 @@ class _Trial:
                 f"{_OWN_PROCESS} if it is used more than once.",
             ),
             ("Does it close cleanly?", self._closes, f"{_OWN_PROCESS} when you run it from Python."),
-        )
+        ]
+        declares_slopes = self._capabilities.input_shape is InputShape.POLYNOMIAL
+        if declares_slopes and self._plan.placement.interface == CO_SIMULATION and self._fmu.manifest.inputs:
+            questions.insert(3, ("Does it follow its inputs within a step?", self._follows, _HELD))
         for number, (question, ask, remedy) in enumerate(questions):
             try:
                 found.append(ask(question))
@@ -127,12 +135,31 @@ class _Trial:
         change = relative_difference(self._alone, self._run(self._exercises.step, _UNEVEN_PARTS))
         if change <= _HARMLESS_STEP_DEPENDENCE:
             return Finding(question, "Yes.", "The master is free to choose its steps.")
+        self._depends_on_step = True
+        if relative_difference(self._alone, self._run(self._exercises.step, _BRIEF_PARTS)) > change / 2:
+            return Finding(
+                question,
+                "Yes, but each call changes its results, however short the step.",
+                "It may be made for one step only. Ask its supplier which, and give it that as its `step`.",
+            )
         other = "Its Model Exchange interface or" if len(self._fmu.interfaces) > 1 else "Only"
         return Finding(
             question,
             f"Yes, but shorter steps change its results by {change:.2g} of their size.",
             f"Its accuracy depends on the step. {other} short steps will make it accurate.",
         )
+
+    def _follows(self, question: str) -> Finding:
+        match self._run(self._exercises.follow_ramp):
+            case True:
+                return Finding(question, "Yes.", "Its inputs are given as curves, so steps can be long.")
+            case None:
+                return Finding(question, "Unknown: its inputs had no effect.", "It is taken at its word.")
+        if self._depends_on_step:  # one Euler step looks only at where its inputs start
+            return Finding(
+                question, "Not within a single step.", "That is part of its dependence on the step."
+            )
+        return Finding(question, "No, although it declares so.", _HELD, sound=False)
 
     def _replays(self, question: str) -> Finding:
         runs = self._run(self._exercises.replay) if self._capabilities.rollback else None

@@ -55,7 +55,7 @@ def test_check_reports_faulty_rollback_and_what_it_means(tmp_path):
     )
     outcome = wetend("check", only_co_simulation.write(tmp_path / "Lag.fmu"))
     verdicts = [line.split()[0] for line in outcome.out.splitlines() if "?" in line]
-    assert (outcome.status, verdicts) == (1, ["ok", "ok", "ok", "FAIL", "ok", "ok"])
+    assert (outcome.status, verdicts) == (1, ["ok", "ok", "ok", "ok", "FAIL", "ok", "ok"])
     assert "results differ by 0.6" in outcome.out and "must not be relied on" in outcome.out
 
 

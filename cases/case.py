@@ -146,11 +146,14 @@ class Case:
 
         return assemble(self).system
 
-    def check(self) -> Overview:
-        """Refuse whatever is wrong with the case itself, and say how it would run, without running it."""
+    def check(self, *, trials: bool = False) -> Overview:
+        """Refuse whatever is wrong with the case itself, and say how it would run, without running it.
+
+        With `trials`, suppliers' FMUs are first tried as before a run. Otherwise none of their code is run.
+        """
         from .run import Runner
 
-        return Runner(self.variant(self.label)).check()
+        return Runner(self.variant(self.label)).check(trials=trials)
 
     def run(
         self,

@@ -108,10 +108,10 @@ class Runner:
         """The case's metrics, with each quantity as a number."""
         return self._measured.entries
 
-    def check(self) -> Overview:
+    def check(self, *, trials: bool = False) -> Overview:
         """Have the master examine the system, without running it."""
         with self.case._draft.blaming(among=self._words_to_blame()):
-            overview = self.assembly.system.check(self.settings)
+            overview = self.assembly.system.check(self.settings, trials=trials)
         return replace(overview, warnings=(*self.assembly.warnings, *overview.warnings))
 
     def run(

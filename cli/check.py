@@ -32,8 +32,8 @@ def check(
     from ..cases.folder import json_safe
 
     chosen = adjusted_case(case, assignments, variant=variant)
-    overview = chosen.check()
-    others = {name: chosen.variant(name).check() for name in chosen.variants}
+    overview = chosen.check(trials=True)
+    others = {name: chosen.variant(name).check(trials=True) for name in chosen.variants}
     if as_json:
         show_json(json_safe(asdict(overview) | {"variants": others}))
         return

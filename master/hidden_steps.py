@@ -18,17 +18,19 @@ from ..participants.trial.specimen import Specimen
 _BRIEFEST, _LONGEST = 1e-9, 0.25  # shares of the run
 _ROUND_DIGITS = (8, 6, 5, 4, 3, 2.5, 2, 1.25, 1)
 _STAIRS_CHECKED = 12
+_USUAL, _FIRST = 1e-3, 5e-8  # shares of the run too: a step where none is named, and the master's shortest
+_FAINTEST_MOTION = 1e-7  # relative; less may be the jitter of an iteration
 
 
 @dataclass(frozen=True)
 class HiddenStep:
     size: float
-    is_demanded: bool
-    """The FMU fails at other steps, rather than lag behind."""
+    demanded_because: str = ""
+    """What goes wrong at other steps, if that is worse than lagging behind."""
 
     def corrected(self, capabilities: Capabilities) -> Capabilities:
         """What the FMU would have declared, if it could."""
-        variable_step = capabilities.variable_step and not self.is_demanded
+        variable_step = capabilities.variable_step and not self.demanded_because
         return replace(capabilities, step_quantum=self.size, variable_step=variable_step)
 
 
@@ -40,21 +42,25 @@ class StepSearch:
 
     def find(self, named: float | None) -> HiddenStep | None:
         """`named` is the step of the FMU's default experiment."""
+        length = self.stop - self.start
+        usual = named if named and 2 * named <= length else _USUAL * length
+        brief = min(_FIRST * length, usual / 1000)
         try:
             with self.new_specimen() as specimen:
                 # The first pause may be a dead time.
                 pause = self._longest_pause(specimen)
                 waited, pause = pause, pause and self._longest_pause(specimen)
         except RunError:
-            insists = named and self._can_step(named) and not self._can_step(1.5 * named)
-            return HiddenStep(named, True) if named and insists else None
+            insists = self._can_step(usual, usual) and not self._can_step(usual, brief)
+            return HiddenStep(usual, "failed at them") if insists else None
         if not pause:
-            return None
+            counts = self._counts_calls(min(usual, length / 100), brief)
+            return HiddenStep(usual, "moves on at each call, however short the step") if counts else None
         power = math.floor(math.log10(pause))
         round_sizes = [float(f"{digits}e{each}") for each in (power + 1, power) for digits in _ROUND_DIGITS]
         for size in (named or 0.0, *round_sizes):
             if pause < size < 6 * pause and self._moves_once_in(size, 3 * waited):
-                return HiddenStep(size, False)
+                return HiddenStep(size)
         return None
 
     def _longest_pause(self, specimen: Specimen) -> float:
@@ -83,9 +89,21 @@ class StepSearch:
         stood = list(itertools.starmap(_are_equal, itertools.pairwise(seen)))
         return len(stood) > 4 and all(stood[0::2]) and not any(stood[1::2])
 
-    def _can_step(self, size: float) -> bool:
+    def _counts_calls(self, usual: float, brief: float) -> bool:
+        """Whether every output that moves does so about as much in a brief step as in a long one."""
+        seen = []
+        with self.new_specimen() as specimen:
+            for size in (usual, brief, brief, usual - 2 * brief):
+                specimen.advance(size)
+                seen.append(specimen.smooth_values())
+        moves = np.abs(np.diff(seen, axis=0))
+        moving = moves[-1] > _FAINTEST_MOTION * np.abs(seen[-1])
+        return bool(moving.any() and (moves[:-1, moving] > moves[-1, moving] / 30).all())
+
+    def _can_step(self, *sizes: float) -> bool:
         with self.new_specimen() as specimen, contextlib.suppress(RunError):
-            specimen.advance(size)
+            for size in sizes:
+                specimen.advance(size)
             return True
         return False
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..participants.description import Capabilities, Description, Role
 from .blueprint import Blueprint, select_ports
@@ -47,9 +47,7 @@ def survey(blueprint: Blueprint, settings: Settings, *, trials: bool = False) ->
     select_ports({name: part.description for name, part in blueprint.parts.items()}, settings.record or ())
     notes: list[str] = []
     parts, findings = screen(blueprint, settings, notes) if trials else (blueprint.parts, {})
-    descriptions = {
-        name: _as_found(part.description, findings.get(name, Finding())) for name, part in parts.items()
-    }
+    descriptions = {name: findings.get(name, Finding()).corrected(parts[name].description) for name in parts}
     plan = Plan(descriptions, blueprint.connections)
     limits = {name: part.limits for name, part in parts.items()}
     rates = group_by_rate(
@@ -87,10 +85,6 @@ def survey(blueprint: Blueprint, settings: Settings, *, trials: bool = False) ->
         },
         warnings=tuple(notes),
     )
-
-
-def _as_found(told: Description, finding: Finding) -> Description:
-    return told if finding.replays else replace(told, capabilities=replace(told.capabilities, rollback=False))
 
 
 def _method(knot: Knot, plan: Plan, rate_of: Mapping[str, Rate], settings: Settings) -> str:

@@ -1,39 +1,29 @@
-"""What a run does about suppliers' FMUs that are inaccurate, cannot replay, or share their variables."""
+"""What a run does about suppliers' FMUs that are inaccurate, cannot replay, or are not as they declare."""
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import logging
 import math
-import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from time import perf_counter
 from typing import Any
 
-from ..foundation.errors import WetendError
 from ..participants.description import Description, InputShape
 from ..participants.interface import Participant
-from ..participants.isolation.trail import Trail
-from ..participants.loading.clashes import embeds_python, give_up_interpreter
+from ..participants.loading.clashes import embeds_python
 from ..participants.trial.specimen import relative_difference
 from .blueprint import Blueprint
-from .forking import Fork, Send, can_fork
 from .hidden_steps import HiddenStep
 from .parts import Part
 from .plan import Plan
+from .questioning import Question, ask_apart
 from .rehearsal import ROUNDING, Rehearsal, StepDependence
 from .settings import Settings
-from .spawning import NotPortableError, Spawn
 
 # Inner steps are bounded, since a first-order method would need millions for the default tolerance.
 _MOST_INNER_STEPS = 200_000
 _MOST_TRIALS_PER_FMU = 3
-_SECONDS_ALLOWED = 20.0
-
-Question = Callable[[Rehearsal], Any]
 
 
 @dataclass(frozen=True)
@@ -44,6 +34,10 @@ class Finding:
     """The longest step that it is to be given."""
     hidden_step: HiddenStep | None = None
     follows_curves: bool = True
+    gives_slopes: bool = True
+    values_not_taken: Sequence[str] = ()
+    exchange_agrees: bool = False
+    """Its Model Exchange interface was tried too, and gives what co-simulation converges on."""
     calls: int = 0
 
     def corrected(self, description: Description) -> Description:
@@ -55,6 +49,8 @@ class Finding:
             capabilities = replace(capabilities, rollback=False)
         if not self.follows_curves:
             capabilities = replace(capabilities, input_shape=InputShape.HELD)
+        if not self.gives_slopes:
+            capabilities = replace(capabilities, output_slopes=False)
         return replace(description, capabilities=capabilities)
 
 
@@ -95,14 +91,19 @@ class _Screening:
         finding = self._finding(part) if is_from_a_supplier(part) or _is_adopted(part) else Finding()
         own_step = part.limits.step or part.limits.max_step or self.settings.step
         dependence = finding.dependence
-        if dependence and dependence.needed_step < (own_step or self.settings.longest_step):
-            if part.is_fmu and part.loading.interface is None and "model-exchange" in part.source.interfaces:
+        if dependence and self._is_too_coarse(part, dependence):
+            if finding.exchange_agrees and _may_exchange(part):
                 self.notes.append(
                     f"The accuracy of '{part.name}' in co-simulation depends on the step, so its Model "
                     'Exchange interface is used instead. Set interface = "co-simulation" to prevent that.'
                 )
                 part, other = self.examine(_loaded(part, interface="model-exchange"))
                 return part, replace(other, calls=finding.calls + other.calls)
+            if _may_exchange(part):
+                self.notes.append(
+                    f"The Model Exchange interface of '{part.name}' failed its trial, or disagreed with "
+                    "co-simulation, so it is not used."
+                )
             finding = replace(finding, inner_step=self._inner_step(part.name, dependence, own_step))
         self.notes += _surprises(part, finding)
         return part, finding
@@ -130,23 +131,39 @@ class _Screening:
         questions = self._questions(part)
         if not questions:
             return Finding()
-        variant = repr((sorted(part.values.items()), part.limits.step))
-        if variant in earlier or len(earlier) == _MOST_TRIALS_PER_FMU:
-            return replace(earlier.get(variant) or min(earlier.values(), key=_merit), calls=0)
-        answers, calls = _ask_apart(part, self.settings, questions)
+        variant = repr((sorted(part.values.items()), part.limits, part.loading.interface))
+        if variant in earlier:
+            return replace(earlier[variant], calls=0)
+        if len(earlier) == _MOST_TRIALS_PER_FMU:
+            return replace(min(earlier.values(), key=_merit), values_not_taken=(), calls=0)
+        answers, calls = ask_apart(part, self.settings, questions)
         found = dict(zip(questions, answers, strict=True))
-        earlier[variant] = Finding(
+        finding = Finding(
             replays=bool(found.get(Rehearsal.replays, True)),
             dependence=found.get(Rehearsal.step_dependence),
             hidden_step=found.get(Rehearsal.hidden_step),
             follows_curves=found.get(Rehearsal.follows_curves) is not False,
+            gives_slopes=found.get(Rehearsal.gives_slopes) is not False,
+            values_not_taken=found.get(Rehearsal.values_not_taken) or (),
             calls=calls,
         )
+        earlier[variant] = self._with_exchange_tried(part, finding)
         return earlier[variant]
+
+    def _with_exchange_tried(self, part: Part, finding: Finding) -> Finding:
+        if not (finding.dependence and _may_exchange(part) and self._is_too_coarse(part, finding.dependence)):
+            return finding
+        question = functools.partial(Rehearsal.agrees, other=finding.dependence)
+        (agrees,), calls = ask_apart(_loaded(part, interface="model-exchange"), self.settings, [question])
+        return replace(finding, exchange_agrees=bool(agrees), calls=finding.calls + calls)
+
+    def _is_too_coarse(self, part: Part, dependence: StepDependence) -> bool:
+        longest = part.limits.step or part.limits.max_step or self.settings.longest_step
+        return dependence.needed_step < longest
 
     def _questions(self, part: Part) -> list[Question]:
         capabilities, settings = part.description.capabilities, self.settings
-        questions: list[Question] = []
+        questions: list[Question] = [Rehearsal.values_not_taken] if part.values and not settings.holds else []
         known = capabilities.controls_own_error or capabilities.step_quantum
         if capabilities.variable_step and not known and not settings.holds:
             if not (settings.step or part.limits.step or part.limits.min_step):
@@ -158,6 +175,8 @@ class _Screening:
         retries = capabilities.variable_step and not (settings.holds and settings.step)
         if capabilities.rollback and (retries or self._is_in_a_loop(part)):
             questions.append(Rehearsal.replays)
+        if capabilities.output_slopes and self.blueprint.connections and not settings.holds:
+            questions.append(Rehearsal.gives_slopes)
         return questions
 
     def _is_in_a_loop(self, part: Part) -> bool:
@@ -186,16 +205,19 @@ class _Screening:
     def _share_variables(self, first: Part, others: Sequence[Part]) -> bool:
         twin = next((part for part in others if repr(part.values) != repr(first.values)), others[0])
         side_by_side = functools.partial(Rehearsal.beside, twin=replace(twin))
-        (alone, beside), _ = _ask_apart(first, self.settings, [Rehearsal.alone, side_by_side])
+        (alone, beside), _ = ask_apart(first, self.settings, [Rehearsal.alone, side_by_side])
         if alone is None or (beside is not None and relative_difference(alone, beside) <= ROUNDING):
             return False
-        (again,), _ = _ask_apart(first, self.settings, [Rehearsal.alone])  # it may just never repeat itself
+        (again,), _ = ask_apart(first, self.settings, [Rehearsal.alone])  # it may just never repeat itself
         return again is not None and relative_difference(alone, again) <= ROUNDING
 
 
 def _surprises(part: Part, finding: Finding) -> Iterator[str]:
-    if (hidden := finding.hidden_step) and hidden.is_demanded:
-        yield f"'{part.name}' declares variable steps, but failed at them. It steps by {hidden.size:g} s."
+    if (hidden := finding.hidden_step) and hidden.demanded_because:
+        yield (
+            f"'{part.name}' declares variable steps, but {hidden.demanded_because}. It steps by "
+            f"{hidden.size:g} s. If it was made for another step, give it that as its own."
+        )
     elif hidden:
         yield (
             f"'{part.name}' moves only every {hidden.size:g} s, so it is stepped by multiples of that, and "
@@ -203,6 +225,10 @@ def _surprises(part: Part, finding: Finding) -> Iterator[str]:
         )
     if not finding.follows_curves:
         yield f"'{part.name}' declares that it interpolates inputs, but did not in a trial. They are held."
+    if not finding.gives_slopes:
+        yield f"'{part.name}' declares output derivatives, but did not give them. They are not used."
+    if lost := ", ".join(f"'{name}'" for name in finding.values_not_taken):
+        yield f"Once initialised, '{part.name}' reports other values than it was given for {lost}."
     if not finding.replays and part.description.capabilities.rollback:
         yield (
             f"'{part.name}' declares rollback, but did not repeat a trial step after it. "
@@ -214,41 +240,9 @@ def _loaded(part: Part, **how: Any) -> Part:
     return replace(part, loading=replace(part.loading, **how))
 
 
+def _may_exchange(part: Part) -> bool:
+    return part.is_fmu and part.loading.interface is None and "model-exchange" in part.source.interfaces
+
+
 def _merit(finding: Finding) -> tuple[bool, float]:
     return finding.replays, finding.dependence.needed_step if finding.dependence else math.inf
-
-
-def _ask_apart(part: Part, settings: Settings, questions: Sequence[Question]) -> tuple[list[Any], int]:
-    """The answers, and the steps that they took. Where the FMU fails, crashes or hangs, one is None."""
-    if part.is_fmu:  # lest a slow compiler be taken for a hang
-        part.source.compile_sources(part.loading.interface)
-    answers: list[Any] = []
-    calls, allowed = 0, min(_SECONDS_ALLOWED, (settings.time_limit or math.inf) / 4)
-    with Trail() as trail, contextlib.suppress(NotPortableError):  # the child unpacks into the trail
-        work = functools.partial(_answer, Rehearsal(part, settings), questions, trail)
-        started, child = perf_counter(), Fork(work) if can_fork() else Spawn(work)
-        try:
-            while len(answers) < len(questions) and perf_counter() < started + allowed:
-                if message := child.receive(0.05):
-                    answer, calls = message
-                    answers.append(answer)
-                    allowed = min(allowed, 2.0 + 20 * (perf_counter() - started))
-        except EOFError:
-            pass
-        finally:
-            child.end()
-    return answers + [None] * (len(questions) - len(answers)), calls
-
-
-def _answer(rehearsal: Rehearsal, questions: Sequence[Question], trail: Trail, send: Send) -> None:
-    trail.activate()
-    give_up_interpreter()
-    logging.disable()
-    quiet = os.open(os.devnull, os.O_WRONLY)
-    os.dup2(quiet, 1)
-    os.dup2(quiet, 2)
-    for question in questions:
-        answer = None
-        with contextlib.suppress(WetendError):
-            answer = question(rehearsal)
-        send((answer, rehearsal.calls))

@@ -155,9 +155,14 @@ class System:
             changes.append(Change(at, port, value_for(port, value)))
         self._changes += changes
 
-    def check(self, settings: Settings | float | None = None, /, **options: Any) -> Overview:
-        """Order, loops, capabilities and unconnected inputs, without running."""
-        return survey(self._blueprint(), gather_settings(settings, options))
+    def check(
+        self, settings: Settings | float | None = None, /, *, trials: bool = False, **options: Any
+    ) -> Overview:
+        """Order, loops, capabilities and unconnected inputs, without running.
+
+        With `trials`, suppliers' FMUs are first tried as before a run. Otherwise none of their code is run.
+        """
+        return survey(self._blueprint(), gather_settings(settings, options), trials=trials)
 
     def simulate(
         self,

@@ -46,7 +46,6 @@ class Driver(Participant):
         self._singles: dict[str, Group] = {}
         self._unwanted_states: list[Any] = []
         self._takes_values_early = True
-        self._repeats_values = False
         self._shows_initial_outputs = self.manifest.fmi > 1
         self._initialized_with: tuple[bytes, dict[str, Any]] | None = None
 
@@ -217,11 +216,11 @@ class Driver(Participant):
         except RunError:
             if self.manifest.fmi == 1 or not instance.can_start_anew:
                 raise
-            self._takes_values_early, self._repeats_values = False, True  # the standard allows either time
+            self._takes_values_early = False  # the standard allows either time
             self._start()
             return
         instance.enter_initialization(self.experiment)
-        if self._repeats_values:
+        if not self._takes_values_early:
             self._set_start_values(_is_early)
         self._set_start_values(_is_input)
 

@@ -6,7 +6,7 @@ import threading
 
 from ...foundation.errors import RunError, WetendError
 from ..fmi.logs import LOGGER
-from ..loading.clashes import give_up_interpreter
+from ..loading.clashes import give_up_process
 from . import messages
 from .launching import flush_streams, take_over_standard_streams, wait_for_end_of
 from .trail import Trail
@@ -25,7 +25,7 @@ def serve() -> None:
     requests, replies = take_over_standard_streams()
     trail, parent, level = messages.receive(requests)
     trail.activate()
-    give_up_interpreter()
+    give_up_process()
     threading.Thread(target=_end_with_parent, args=(parent, trail), daemon=True).start()
     collector = _Collector()
     LOGGER.addHandler(collector)

@@ -17,7 +17,7 @@ def embeds_python(archive: Archive) -> bool:
     return _PYTHON_MARKER in archive.entries
 
 
-def give_up_interpreter() -> None:
+def give_up_process() -> None:
     """This process serves one FMU and is then thrown away, so that FMU may do as it likes with it."""
     global _is_disposable
     _is_disposable = True

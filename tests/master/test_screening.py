@@ -1,15 +1,18 @@
-"""The master is misled neither by faulty rollback nor by instances that share their variables."""
+"""The master is not misled by an FMU that is not as it declares."""
 
+import json
 import os
 
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from support.command import wetend
 from support.suppliers import lag
 from wetend.master import System
 
 FIXED_STEP = ('canHandleVariableCommunicationStepSize="true"', "")
 FEEDTHROUGH = ('<Unknown index="2" dependencies=""/>', '<Unknown index="2" dependencies="1"/>')
+INNER_STEP = ('stepSize="0.1"', 'stepSize="0.01"')
 
 
 def ring(path, **options):
@@ -82,3 +85,62 @@ def test_two_instances_that_share_state_each_equal_their_solo_run(tmp_path, decl
     assert list(result["a.y"]) == pytest.approx(list(np.exp(-result["time"])), rel=1e-12)
     assert list(result["b.y"]) == pytest.approx(list(np.exp(-result["time"] / 4)), rel=1e-12)
     assert any("disturb each other" in warning for warning in result.warnings) != declared
+
+
+@pytest.mark.parametrize(
+    ("fault", "warning"),
+    [
+        ("flat", "declares that it interpolates inputs, but did not"),
+        ("error SetRealInputDerivatives", "declares input derivatives but refuses them"),
+        ("error GetRealOutputDerivatives", "declares output derivatives, but did not give them"),
+    ],
+)
+def test_a_feature_that_does_not_work_is_done_without(tmp_path, fault, warning):
+    result = ring(lag(fault).write(tmp_path / "Lag.fmu")).simulate(stop=3)
+    assert error_of(result) < 1e-4
+    assert warning in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("inputs", ["predict", "hold"])
+@pytest.mark.parametrize("fault", ["shy", "late", "defaults"])
+def test_an_fmu_that_is_particular_about_the_order_of_initialisation_runs(tmp_path, fault, inputs):
+    result = ring(lag(fault).write(tmp_path / "Lag.fmu")).simulate(stop=1, step=1e-3, inputs=inputs)
+    assert error_of(result) < 5e-3 and not result.warnings
+
+
+@pytest.mark.parametrize("fault", ["stubborn", "amnesia"])
+def test_a_value_that_the_fmu_does_not_take_is_named(tmp_path, fault):
+    result = ring(lag(fault).write(tmp_path / "Lag.fmu")).simulate(stop=1)
+    assert result.warnings == ("Once initialised, 'b' reports other values than it was given for 'T'.",)
+
+
+@pytest.mark.parametrize(("fault", "why"), [("even", "failed at them"), ("counting", "at each call")])
+def test_a_solver_with_one_step_is_given_that_step(tmp_path, fault, why):
+    system = System()
+    system.add("a", lag(fault).edited(*INNER_STEP).write(tmp_path / "Lag.fmu"))
+    result = system.simulate(stop=3)
+    assert list(result["a.y"]) == pytest.approx(list(np.exp(-0.01 * np.arange(301))), rel=1e-12)
+    assert why in result.warnings[0] and "steps by 0.01 s" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("fault", "kind"),
+    [("none", "model exchange"), ("idle", "co-simulation"), ("crash GetDerivatives", "co-simulation")],
+)
+def test_model_exchange_replaces_an_inaccurate_solver_only_if_it_works(tmp_path, fault, kind):
+    system = System()
+    system.add("a", lag(fault, ["-DEULER=1"]).write(tmp_path / "Lag.fmu"))
+    result = system.simulate(stop=3)
+    assert result.participants["a"].kind == f"FMI 2.0 {kind}"
+    assert list(result["a.y"]) == pytest.approx(list(np.exp(-result["time"])), abs=1e-4)
+
+
+def test_check_shows_what_the_trials_choose_but_runs_no_code_unless_asked(tmp_path, monkeypatch):
+    monkeypatch.setenv("LAG_FREES", str(tmp_path / "freed"))
+    path = lag(flags=["-DEULER=1"]).write(tmp_path / "Lag.fmu")
+    assert ring(path).check(stop=3).participants["a"].kind == "FMI 2.0 co-simulation"
+    assert not (tmp_path / "freed").exists()
+    (tmp_path / "case.toml").write_text('simulation.stop = 3\ncomponents.a.fmu = "Lag.fmu"')
+    shown = json.loads(wetend("check", tmp_path / "case.toml", "--json").out)
+    assert shown["participants"]["a"]["kind"] == "FMI 2.0 model exchange"
+    assert "Model Exchange interface is used instead" in shown["warnings"][0]

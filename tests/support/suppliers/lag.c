@@ -151,12 +151,6 @@ API(GetRealOutputDerivatives)(Lag *lag, const Reference *references, size_t coun
     return FMI == 1 ? ERROR : (values[0] = (real[U] - real[Y]) / real[T], status);
 }
 
-/* The time that it really covers. Some faults make it a solver with one step, of 0.01 s. */
-static double covered(const Fault *fault, double time, double size) {
-    if (has(fault, "stairs")) return 0.01 * (floor((time + size) / 0.01 + 1e-9) - floor(time / 0.01 + 1e-9));
-    return has(fault, "counting") ? 0.01 : size;
-}
-
 #ifndef NO_DO_STEP
 API(DoStep)(Lag *lag, double time, double size, Boolean may_forget) {
     ENTER("DoStep", STEPPING);
@@ -165,7 +159,7 @@ API(DoStep)(Lag *lag, double time, double size, Boolean may_forget) {
     if (may_forget && FMI == 2) lag->forgotten_before = time;
     state->time = time + size;
     state->unread = 0;
-    size = covered(&lag->fault, time, size);
+    if (has(&lag->fault, "counting")) size = 0.01;
     double gain = helper_gain(), lead = real[T];
     double before = gain * (real[U] - lead * real[SLOPE] + lead * lead * real[CURVATURE]);
     real[U] += size * (real[SLOPE] + size / 2 * real[CURVATURE]);

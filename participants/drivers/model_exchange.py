@@ -77,8 +77,9 @@ class ModelExchange(EventDriver):
     def _enter_run(self) -> int:
         manifest = self.manifest
         states, indicators = manifest.states, manifest.event_indicators
-        # It knows better than its description, and must be asked where arrays can change their size.
-        if manifest.fmi == 3 and self.instance.provides("counts"):
+        has_arrays = manifest.fmi == 3 and any(each.shape for each in self.description.variables.values())
+        # Arrays can change their size, and a description that lists no states may have forgotten them.
+        if has_arrays or (manifest.fmi == 3 and not states and self.instance.provides("counts")):
             states, indicators = map(self._clock_calls.count, ("ContinuousStates", "EventIndicators"))
         ARRAY_ELEMENTS.check(max(states**2, indicators), f"the solver for '{self.name}'")
         self._curve = InputCurve(self, self.real_inputs)

@@ -73,7 +73,7 @@ class StructureReader:
             if known[state].continuous and {known[state].role, known[derivative].role}.isdisjoint(_GIVEN)
         }
         if reader.exact.isdisjoint(pairs) and self._root.find("ModelStructure/*") is not None:
-            self.doubtful_states = list(pairs)
+            self.doubtful_states = list(pairs) if self._fmi == 2 else []  # FMI 3 can be asked
             return {}
         for state, derivative in pairs.items():
             problem = f"the model structure lacks '{derivative}', so '{state}' is taken to be a state"

@@ -4,6 +4,7 @@ In co-simulation they take Euler steps of a size of their own, so there the clos
 """
 
 import math
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from support.command import wetend
-from support.suppliers import lag, ramp
+from support.suppliers import Package, lag, ramp
 from support.third_party import reference_fmu
 from wetend.foundation import InputError
 from wetend.master import System
@@ -40,6 +41,17 @@ def test_dahlquist_decays(fmi):
     assert result["a.x"] == pytest.approx(np.exp(-2 * result["time"]), abs=1e-6)
     result = alone("Dahlquist", fmi, CS, k=2).simulate(stop=3, step=0.1)
     assert result["a.x"] == pytest.approx(0.8 ** np.arange(31), rel=1e-12)
+
+
+def test_fmi_3_is_asked_for_the_states_that_its_description_does_not_list(tmp_path):
+    with zipfile.ZipFile(reference_fmu("Dahlquist", 3)) as packed:
+        package = Package({name: packed.read(name) for name in packed.namelist()})
+    package = package.edited("<ContinuousStateDerivative ", "<Forgotten ").edited(
+        " derivative=", " forgotten="
+    )
+    system = System()
+    system.add("a", package.write(tmp_path / "Dahlquist.fmu"), interface=ME)
+    assert system.simulate(stop=1)["a.x"][-1] == pytest.approx(math.exp(-1), rel=1e-6)
 
 
 @EACH_VERSION

@@ -9,6 +9,7 @@
 #define MOST_ITERATIONS_NEARBY 12
 #define MOST_ITERATIONS 100
 #define SMALLEST_DAMPING 1e-8
+#define NOISE_AT_START 1e-5 /* rounding blurs by this much the steady state of a loop that is all but closed */
 #define MOST_CONTINUATION_STEPS 200
 #define MOST_RESIDUALS_NAMED 5
 
@@ -119,12 +120,14 @@ static bool solve_by_chord(Instance *instance, Newton *newton) {
 static bool solve_damped(Instance *instance, Newton *newton, Range range, int most_iterations) {
     const WetendSystem *system = newton->system;
     double *unknowns = instance->v + system->first_slot, tolerance = newton_tolerance(instance);
+    bool is_within_noise = false;
     run(instance, &system->residuals, newton->residuals);
     for (int iteration = 0; iteration < most_iterations; iteration++) {
         copy(newton->origin, unknowns, system->size);
         if (!factor_range(instance, newton, range)) return false;
         double size = find_correction(newton, range, newton->correction), next_size;
         if (!isfinite(size)) return false;
+        is_within_noise = newton == &instance->initial && size < NOISE_AT_START;
         if (size < tolerance) {
             add_correction(unknowns, unknowns, newton->correction, 1, range);
             return true;
@@ -139,7 +142,7 @@ static bool solve_damped(Instance *instance, Newton *newton, Range range, int mo
             bool is_rounding = size < larger(100 * tolerance, 1e-9);
             if (is_rounding || damping < SMALLEST_DAMPING * first_damping) {
                 copy(unknowns, newton->origin, system->size);
-                return is_rounding;
+                return is_rounding || is_within_noise;
             }
         }
         if (next_size < tolerance && damping == 1) {
@@ -147,7 +150,7 @@ static bool solve_damped(Instance *instance, Newton *newton, Range range, int mo
             return true;
         }
     }
-    return false;
+    return is_within_noise;
 }
 
 /* In nominal sizes, ending with zero. A guess such as zero flow often sits where the matrix is singular or a root has

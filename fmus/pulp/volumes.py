@@ -6,7 +6,8 @@ from typing import Any
 from ...modeling import Parameter, Variable, der, maximum, start
 from .stock import FREEZING, USUAL_TEMPERATURE, Equations, Furnished, StockPort, dimension, joined
 
-# A trickle in m3/s, far below any balance, that gives a volume with no flow a steady state all the same.
+# An exchange with the initial contents, in m3/s and far below any balance. A volume that is stagnant or in a
+# closed loop is at rest with any contents, and this makes its steady state the one that it was given.
 _TRICKLE = 1e-11
 
 
@@ -36,9 +37,10 @@ class Stirred(Furnished):
         """Yield the balances. `added` is any other gain, as volume times rate of change."""
         contents = self.contents
         solids = self.solids_at(self.initial_consistency)
-        yield start(contents, joined(self.initial_temperature, solids, self.initial_additives))
-        brought = sum(maximum(port.flow, _TRICKLE) * (port.entering - contents) for port in ports)
-        yield volume * der(contents) == brought + added
+        initial = joined(self.initial_temperature, solids, self.initial_additives)
+        yield start(contents, initial)
+        brought = sum(maximum(port.flow, 0) * (port.entering - contents) for port in ports)
+        yield volume * der(contents) == brought + added + _TRICKLE * (initial - contents)
         yield self.consistency == self.consistency_of(contents)
 
 

@@ -323,3 +323,25 @@ def test_two_columns_with_parallel_valves_between_them_move_as_one():
     time_constant = 0.1 * 1000 * 1000 / (math.pi / 4 * 0.25**2) / 1e5
     end = simulated(model, 20, record=["second.flow"]).frame.iloc[-1]
     assert end["second.flow"] == pytest.approx(0.1 * math.tanh(20 / time_constant), rel=1e-4)
+
+
+@pytest.mark.parametrize("circulating", [False, True])
+def test_joined_tanks_with_no_feed_start_at_rest_with_the_stock_that_they_were_given(circulating):
+    def equations(m):
+        yield from line(m.first.ports[0], m.pump, m.there, m.second.ports[0])
+        yield from line(m.second.ports[1], m.back, m.first.ports[1])
+
+    tank = {"initial_level": 2.0, "initial_consistency": 0.03, "initial_temperature": 310.0}
+    model = sheet(
+        equations,
+        lambda m: [steady_state(), m.first.level == 2.0],
+        first=pulp.Tank(**tank),
+        second=pulp.Tank(**tank),
+        pump=pulp.Pump(nominal_head=2.0, speed=float(circulating)),
+        there=pulp.Pipe(),
+        back=pulp.Pipe(transport=pulp.Lagged()),
+    )
+    record = ["second.consistency", "second.temperature"]
+    assert simulated(model, 1, record=record).frame[record].iloc[0].tolist() == pytest.approx(
+        [0.03, 310], rel=1e-4
+    )

@@ -48,8 +48,7 @@ class InitialSystem:
             residuals,
             unknowns,
             lambda name: name in states or scalars.is_worth_iterating(name),
-            # A closed loop is at rest with any contents, so it keeps those that it was given.
-            {name: self.start_of(name) for name in self._resting},
+            self._fallbacks(),
         )
         guessed = [name for name in self.solution.iterated if scalars.has_chosen_start(name)]
         self._settable.update(dict.fromkeys(name for name in guessed if name not in scalars.starts))
@@ -111,6 +110,21 @@ class InitialSystem:
         for residual in self._optional(set(map(base_name, symbols_in(*lefts)))):
             if len(residuals) < len(unknowns):
                 add(residual)
+
+    def _fallbacks(self) -> dict[str, Expression]:
+        """Start values for what the equations may leave open.
+
+        A closed loop is at rest with any contents. At the end of its reach, a pendulum's speed along one axis
+        says nothing of that along the other.
+        """
+        structure = self._structure
+        fallbacks = {name: self.start_of(name) for name in (*self._resting, *structure.selection.estimated)}
+        for terms in (residual.terms for residual in structure.residuals):
+            if len(terms.factors) == 2 and not terms.others and fallbacks.keys() >= terms.factors.keys():
+                speed, rate = sorted(terms.factors, key=lambda name: name != base_name(name))
+                if rate != base_name(rate):
+                    fallbacks[rate] = -terms.factors[speed] / terms.factors[rate] * fallbacks[speed]
+        return fallbacks
 
     def _watch_rest(self, residuals: list[Residual], unknowns: dict[str, None]) -> None:
         """Warn of a state that should start at rest, but whose rate no choice of the states can change."""

@@ -10,6 +10,8 @@ from ..flat import FlatModel, FlatVariable
 from .residuals import base_name, start_name
 
 _UNBOUNDED = (-math.inf, math.inf)
+# A start value such as `length * cos(pi / 2)` is meant as zero, and says nothing of the usual size.
+_ROUNDED_ZERO = 1e-14
 _TRIAL_POINTS = 4
 _SMALLEST_SIZE = 1e-12
 
@@ -87,5 +89,7 @@ class Scalars:
     def nominal_of(self, name: str) -> float:
         name = base_name(name)
         declared = self.declared[name].nominal if name in self.declared else None
-        size = abs(declared or self._borrowed_nominals.get(name) or self.start_value(name))
-        return size if 0 < size < math.inf else 1.0
+        if known := declared or self._borrowed_nominals.get(name):
+            return abs(known)
+        size = abs(self.start_value(name))
+        return size if _ROUNDED_ZERO < size < math.inf else 1.0

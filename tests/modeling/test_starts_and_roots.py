@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from support.sheets import model_with, simulated
 from wetend.foundation.errors import InputError
@@ -11,10 +12,13 @@ from wetend.modeling import (
     Output,
     Parameter,
     Variable,
+    cos,
     der,
     dynamics,
     exp,
     if_else,
+    sin,
+    start,
     steady_state,
     time,
 )
@@ -118,3 +122,17 @@ def test_an_equation_that_repeats_another_is_refused():
     model = model_with(lambda m: [m.x + m.y == 1, 2 * m.x + 2 * m.y == 2], x=Output(), y=Output())
     with pytest.raises(InputError, match="under-determined in: x, y"):
         dynamics(model)
+
+
+@pytest.mark.parametrize("angle", [0.0, math.pi / 2, math.pi])
+def test_a_pendulum_in_x_and_y_starts_anywhere_on_its_circle(angle):
+    def equations(m):
+        yield [der(m.x) == m.vx, der(m.y) == m.vy, m.x**2 + m.y**2 == 1]
+        yield [der(m.vx) == -m.pull * m.x, der(m.vy) == -m.pull * m.y - 9.81]
+        yield start([m.x, m.y], [sin(m.angle), -cos(m.angle)])
+        yield start([m.vx, m.vy], [3 * cos(m.angle), 3 * sin(m.angle)])
+
+    unknowns = {name: Variable(0.0) for name in ("x", "y", "vx", "vy", "pull")}
+    model = model_with(equations, angle=Parameter(math.pi / 2), **unknowns)
+    swing = solve_ivp(lambda t, z: [z[1], -9.81 * math.sin(z[0])], (0, 2), [angle, 3], rtol=1e-9, atol=1e-9)
+    assert at_end(model.with_values(angle=angle), 2, "x") == pytest.approx(math.sin(swing.y[0, -1]), abs=1e-4)

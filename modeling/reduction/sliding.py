@@ -1,33 +1,44 @@
 """Lets a model rest on the step of a `sign`, as dry friction or a sliding-mode controller does.
 
-An integrator can only hop to and fro across a step, in tiny strides. So in the rates the step becomes a steep
-ramp, entered and left at events. On it the integrator finds the balance between the two sides, which is the
-motion that Filippov defined.
+An integrator can only hop to and fro across a step, in tiny strides. So where it drives the states, the step
+becomes a steep ramp, entered and left at events. On it the integrator finds the balance between the two
+sides, which is the motion that Filippov defined.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Iterable
 
 from ..expressions import Expression, Rewriter, symbol, symbols_in
 from ..functions import if_else
 from ..printing import text_of
 from .extraction import Switch
 from .scalars import Scalars
+from .sorting import Solution
 
 # Of the argument's usual size: below the integrator's tolerance, and far above rounding.
 _HALF_WIDTH = 1e-8
 
 
 class Ramps:
-    def __init__(self, states: Collection[str], scalars: Scalars) -> None:
-        self._states, self._scalars = states, scalars
+    def __init__(self, states: Iterable[str], solution: Solution, scalars: Scalars) -> None:
+        """Puts ramps into the solution's implicit equations, but for a `sign` of their own unknowns."""
+        self._scalars = scalars
+        self._known, self._open = set(states), set(solution.iterated)
         self.switches: list[Switch] = []
         self.put_into = Rewriter(self._ramp)
-        """Replaces each `sign` of states in an expression of knowns, and adds to `switches`."""
+        """Gives an expression with a ramp for each `sign` of what moves, and adds to `switches`."""
+        for loop in solution.loops:
+            for row in loop:
+                residual = solution.residuals[row]
+                solution.residuals[row] = residual.rewritten(self.put_into(residual.expression))
+            solved = {solution.iterated[row] for row in loop}
+            self._known |= solved
+            self._open -= solved
 
     def _ramp(self, found: Expression) -> Expression:
-        if found.op != "sign" or not any(name in self._states for name in symbols_in(found)):
+        names = symbols_in(found) if found.op == "sign" else ()
+        if self._known.isdisjoint(names) or not self._open.isdisjoint(names):
             return found
         argument = found.args[0]
         edge = _HALF_WIDTH * self._scalars.size_of(argument)

@@ -65,7 +65,7 @@ class Structure:
             self.residuals, self.unknowns, lambda name: name in guessed or scalars.is_worth_iterating(name)
         )
         self._refuse_repeated_equations()
-        ramps = Ramps(set(self.states), scalars)
+        ramps = Ramps(self.states, self.solution, scalars)
         self.rates = [ramps.put_into(self.close(symbol(derivative_name(name)))) for name in self.states]
         """Each state's derivative, in terms of the knowns and the iterated unknowns."""
         self.ramp_edges = ramps.switches

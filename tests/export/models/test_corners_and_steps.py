@@ -68,9 +68,10 @@ def test_a_diode_conducts_at_every_crest():
     assert after_one_step(model, 0.4, "v") == pytest.approx([expected], abs=1e-4)
 
 
-def test_a_mass_on_a_belt_sticks_and_then_swings_about_where_it_slipped():
+@pytest.mark.parametrize("curvature", [0, 1e-9], ids=["explicit", "implicit"])
+def test_a_mass_on_a_belt_sticks_and_then_swings_about_where_it_slipped(curvature):
     def equations(m):
-        yield [der(m.x) == m.v, der(m.v) == -m.x - sign(m.v - 0.1)]
+        yield [der(m.x) == m.v, der(m.v) + curvature * der(m.v) ** 3 == -m.x - sign(m.v - 0.1)]
 
     model = model_with(equations, x=Output(0.0), v=Output(0.1))
     assert after_one_step(model, 9, "x", "v") == pytest.approx([0.9, 0.1], abs=1e-7)

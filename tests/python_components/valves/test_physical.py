@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from wetend import python_components
+from wetend.export.models import model_fmu
 from wetend.foundation import InputError
 from wetend.master import SimulationError, System
 from wetend.python_components import (
@@ -128,9 +129,14 @@ def test_bad_parameters_are_refused_by_name(valve, values, message):
 @pytest.mark.parametrize(
     ("name", "message"), [("friction.static", "static is below coulomb"), ("mass", "mass and stroke must be")]
 )
-def test_a_bad_change_stops_the_run_at_its_time(name, message):
-    system = System()
-    system.add("valve", SpringDiaphragmValve())
-    system.change(1, {f"valve.{name}": 0.0})
-    with pytest.raises(SimulationError, match=f"{message}.*t = 1 s"):
+def test_a_bad_change_is_refused_beforehand_and_stops_the_bare_fmu_at_its_time(name, message):
+    def run(valve):
+        system = System()
+        system.add("valve", valve)
+        system.change(1, {f"valve.{name}": 0.0})
         system.simulate(stop=2)
+
+    with pytest.raises(InputError, match=f"t = 1 s.*{name.rpartition('.')[2]}"):
+        run(SpringDiaphragmValve())
+    with pytest.raises(SimulationError, match=f"{message}.*t = 1 s"):
+        run(model_fmu(SpringDiaphragmValve()))

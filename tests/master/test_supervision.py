@@ -7,13 +7,13 @@ import contextlib
 import json
 import logging
 import os
-import select
 import signal
 import subprocess
 import sys
 import tempfile
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -167,15 +167,22 @@ def test_a_hang_while_loading_ends_at_the_time_limit(system_with, supervised):
     assert "time limit" in overrun(system, "the loading of its binary", supervised=supervised).message
 
 
+def is_alive(pid):
+    with contextlib.suppress(OSError):
+        return bool(Path("/proc", pid, "cmdline").read_bytes())  # empty once it has ended
+    return False
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells what a process has started")
 @pytest.mark.parametrize("supervised", [True, False])
 def test_a_tool_that_the_fmu_is_waiting_for_ends_with_it(system_with, beacon, supervised):
     waits = 'system("echo $$ >>$HANG_BEACON; exec sleep 600")'
     system = system_with(lag(flags=[f"-DON_LOADING={waits}"]), isolate=not supervised)
     overrun(system, "the loading of its binary", supervised=supervised)
-    for pid in beacon.read_text().split():
-        with contextlib.suppress(ProcessLookupError), os.fdopen(os.pidfd_open(int(pid))) as tool:
-            assert select.select([tool], [], [], 30)[0]
+    deadline = time.monotonic() + 30
+    while any(map(is_alive, beacon.read_text().split())):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
 
 
 def test_a_run_that_is_merely_long_ends_at_the_time_limit(system_with):

@@ -2,7 +2,20 @@
 
 from typing import Any
 
-from ...modeling import Input, Parameter, Variable, clip, constant, der, maximum, minimum, require, start
+from ...modeling import (
+    Input,
+    Parameter,
+    Variable,
+    clip,
+    constant,
+    der,
+    if_else,
+    maximum,
+    minimum,
+    no_event,
+    require,
+    start,
+)
 from .shapes import Prism, Shape, UprightCylinder
 from .stock import ATMOSPHERE, Equations, StockPort, dimension, rating, weight
 from .volumes import Stirred
@@ -64,13 +77,18 @@ class _Vessel(Stirred):
     def equations(self) -> Equations:
         depth, full = self.shape.depth(), self._full_volume()
         # An integrator's trial steps may pass the limits at which the run stops.
-        level = clip(self.level, _MARGIN / 2 * depth, (1 - _MARGIN / 2) * depth)
+        floor = _MARGIN / 2 * depth
+        level = clip(self.level, floor, depth - floor)
         filling = sum(port.flow for port in self.ports) - self._spill()
         if self.may_run_dry:
             # Makes up for the leak of choked ports, which would take a pointed tank's level far below 0.
             filling = filling + maximum(-self.level / depth, 0) * full / _USUAL_TURNOVER
         yield start(self.level, self.initial_level)
-        yield self.shape.area_at(level) * der(self.level) == filling
+        # Below the margin the walls count as upright, round the volume that the shape holds there.
+        area = no_event(
+            if_else(self.level < floor, self.shape.volume_at(floor) / floor, self.shape.area_at(level))
+        )
+        yield area * der(self.level) == filling
         yield self.volume == self.shape.volume_at(level) * minimum(self.level / level, 1)
         mixed = self.volume - self.unmixed_volume
         yield from self.mix(maximum(mixed, _LEAST_MIXED_SHARE * full), self.ports)

@@ -345,3 +345,17 @@ def test_joined_tanks_with_no_feed_start_at_rest_with_the_stock_that_they_were_g
     assert simulated(model, 1, record=record).frame[record].iloc[0].tolist() == pytest.approx(
         [0.03, 310], rel=1e-4
     )
+
+
+def test_a_round_tank_that_is_drained_dry_gives_what_it_held():
+    model = sheet(
+        lambda m: line(m.tank.ports[0], m.pipe, m.meter, m.drain),
+        tank=pulp.Tank(
+            shape=pulp.LyingCylinder(diameter=2.0, length=1.0), port_count=1, height=1.0, may_run_dry=True
+        ),
+        pipe=pulp.Pipe(),
+        meter=pulp.Totalizer(),
+        drain=DRAIN,
+    )
+    end = simulated(model, 60, record=["meter.water"]).frame.iloc[-1]
+    assert end["meter.water"] == pytest.approx(1000 * math.pi / 2, rel=1e-6)

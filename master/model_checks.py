@@ -32,6 +32,8 @@ class ParameterChecker:
     def __init__(self, parts: Mapping[str, Part], changing: Iterable[Port] = ()) -> None:
         """`changing` are the variables that something other than `check`'s caller may change."""
         self._parts = parts
+        # Inputs are set often, and a large model's check takes longer than many steps.
+        self._inputs: dict[str, set[str]] = {}
         self._changed: dict[tuple[str, str], Port] = {}
         for port in filter(self._concerns, changing):
             self._changed[port.component, port.variable.name] = port
@@ -52,7 +54,9 @@ class ParameterChecker:
         return values
 
     def _concerns(self, port: Port) -> bool:
-        return self._parts[port.component].model is not None and port.variable.role is Role.PARAMETER
+        if self._parts[port.component].model is None or port.variable.role is not Role.PARAMETER:
+            return False
+        return port.variable.name not in self._inputs.get(port.component, ())
 
     def _check_model(self, name: str, values: Mapping[str, Any], time: float) -> None:
         from ..modeling.flattening import check_parameters
@@ -60,7 +64,7 @@ class ParameterChecker:
         model = self._parts[name].model
         assert model is not None
         try:
-            check_parameters(model.with_values(**values))
+            self._inputs[name] = check_parameters(model.with_values(**values))
         except InputError as error:
             raise InputError(f"'{name}' at t = {time:g} s: {error}") from None
 

@@ -79,9 +79,12 @@ def instantiate(model: Model) -> Hierarchy:
     return hierarchy
 
 
-def check_parameters(model: Model) -> None:
-    """Run the `check` of a model and of each sub-model, with the values that are handed down to it."""
-    instantiate(model)
+def check_parameters(model: Model) -> set[str]:
+    """Run the `check` of a model and of each sub-model, with the values that are handed down to it.
+
+    Returns the sub-models' free inputs, which an FMU offers as parameters although no check concerns them.
+    """
+    return set(instantiate(model).inner_inputs)
 
 
 def _add_model(

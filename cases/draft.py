@@ -103,6 +103,14 @@ class Draft:
             for layer in self.layers
         )
 
+    def is_given_later(self, keys: Keys, than: Keys) -> bool:
+        """Whether the value at `keys` was laid over a case that had the one at `than` already."""
+        return self._last_layer_with(keys) > self._last_layer_with(than)
+
+    def _last_layer_with(self, keys: Keys) -> int:
+        reached = (depth_reached(layer.table, keys) == len(keys) for layer in self.layers)
+        return max((position for position, whole in enumerate(reached) if whole), default=-1)
+
     def without(self, *sections: str) -> "Draft":
         return Draft({key: value for key, value in self.table.items() if key not in sections}, self.layers)
 

@@ -59,6 +59,26 @@ class Scenario:
         for position, fault in enumerate(content.faults):
             with blaming("faults", position):
                 self._add_fault(fault, ("faults", position))
+        for position, change in enumerate(content.changes):
+            self._warn_if_outside(("changes", position, "at"), change.at, change.at + (change.over or 0.0))
+        for position, fault in enumerate(content.faults):
+            ends = math.inf if fault.until is None else fault.until
+            self._warn_if_outside(("faults", position, "at"), fault.at, ends)
+
+    def _warn_if_outside(self, keys: Keys, begins: float, ends: float) -> None:
+        """An option or overlay that shortens the run leaves out part of the scenario on purpose."""
+        draft, start, stop = self._case._draft, self._simulation.start, self._simulation.stop
+        if begins > stop and not draft.is_given_later(("simulation", "stop"), than=keys):
+            self.warnings.append(
+                f"{draft.place(*keys)}: {begins:g} s is after the run's stop at {stop:g} s, so it has no "
+                "effect. Make it earlier, or the run longer."
+            )
+        elif ends < start and not draft.is_given_later(("simulation", "start"), than=keys):
+            outcome = "its values hold from the start" if keys[0] == "changes" else "it has no effect"
+            self.warnings.append(
+                f"{draft.place(*keys)}: it is over before the run's start at {start:g} s, so {outcome}. "
+                "Times count from 0, not from the start."
+            )
 
     def _add_moves(self, target: str, moves: Sequence[tuple[ChangeEntry, Keys]]) -> None:
         ramps = [(change, keys) for change, keys in moves if change.over is not None]

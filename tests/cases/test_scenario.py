@@ -53,6 +53,26 @@ def test_a_ramp_starts_from_the_value_before_it(tmp_path):
     assert found == pytest.approx([1, 1, 1, 1.5, 2, 2.5, 3, 3, -1, -1, -1])
 
 
+def test_a_change_outside_the_run_gets_a_warning_with_its_line(tmp_path):
+    changes = [change(at, "probe.u", value) for at, value in ((-1, 3), (10, 3), (11, 5))]
+    path = write_case(tmp_path, ALONE, *changes, change(-1, "line.slope", 0, "over = 2\nsteps = 2"))
+    run = load_case(path).run()
+    assert run.result["probe.y"] == pytest.approx([3] * 11)
+    early, late = run.warnings
+    assert "changes.0.at" in early and "hold from the start" in early
+    line = path.read_text().splitlines().index("at = 11") + 1
+    assert f"line {line}, changes.2.at: 11 s is after the run's stop at 10 s" in late
+
+
+def test_a_run_that_is_shortened_on_purpose_leaves_out_its_scenario_quietly(tmp_path):
+    fault = '[[faults]]\nsignal = "line.y"\nat = 8\nfreeze = true\n[variants.short]\nsimulation.stop = 5'
+    case = load_case(write_case(tmp_path, LINE, fault))
+    shortened = case.with_values({"simulation.stop": 5})
+    assert not shortened.check().warnings and not case.variant("short").check().warnings
+    (warning,) = shortened.with_values({"faults.0.at": 6}).check().warnings
+    assert "6 s is after the run's stop at 5 s" in warning
+
+
 def test_a_later_ramp_takes_over_midway(tmp_path):
     found = probe(tmp_path, ALONE, change(4, "probe.u", 0, "over = 2"), change(0, "probe.u", 8, "over = 8"))
     assert found == pytest.approx([0, 1, 2, 3, 4, 2, 0, 0, 0, 0, 0])

@@ -37,6 +37,8 @@ class _Run:
     """What was set between initialisation and the first step. None before that, and after."""
     is_initialized: bool = False
     has_failed: bool = False
+    is_retuned: bool = False
+    """Parameters are set one at a time, so they need not fit together until the next step."""
     clocked: SelfClocked | None = None
 
 
@@ -73,6 +75,9 @@ class ComponentSlave:
                     self.setup_experiment(current_time)
                     vars(self._clocked().component).update(run.later_values)
                 run.later_values, run.time = None, current_time
+                if run.is_retuned:
+                    run.is_retuned = False
+                    self._clocked().component.check()
                 self._clocked().advance(current_time, current_time + step_size)
                 run.time = current_time + step_size
         return self.step_result(run.has_failed)
@@ -121,8 +126,7 @@ class ComponentSlave:
                 setattr(holder, name, value)
                 if run.later_values is not None:
                     run.later_values[name] = value
-                if isinstance(declared, Parameter):
-                    holder.check()
+                run.is_retuned |= isinstance(declared, Parameter)
 
     def get_real(self, references: Sequence[int]) -> list[Any]:
         return self._get(references, float)

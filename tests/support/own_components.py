@@ -71,6 +71,15 @@ class Sorter(Pulser):
             self.output = 0.0
 
 
+class RangedSorter(Sorter):
+    low = Parameter(0.0)
+    high = Parameter(1.0)
+
+    def check(self):
+        if self.low > self.high:
+            raise ValueError("the range is empty")
+
+
 class Estimator(Component):
     """Recursive least squares for y[k] = a y[k - 1] + b u[k], with a delay line indexed by an input."""
 

@@ -7,7 +7,7 @@ import zipfile
 
 import fmpy
 import pytest
-from support.own_components import Sorter
+from support.own_components import RangedSorter, Sorter
 from wetend.export import Untranslatable, export_fmu
 from wetend.export.self_check.recording import Script, Step, record_apart
 from wetend.foundation import InputError
@@ -52,6 +52,18 @@ for _ in range(2):
     first.setFMUState(state) if three else first.setFMUstate(state)
 show(second, 0.0, 0.5)
 second.reset(), start(second), show(second, 0.0, 0.1)
+"""
+RETUNING = """
+import os, sys, fmpy
+folder = fmpy.extract(sys.argv[1], os.path.abspath("unpacked"))
+description = fmpy.read_model_description(folder)
+references = {v.name: [v.valueReference] for v in description.modelVariables}
+fmu = fmpy.instantiate_fmu(folder, description)
+fmu.setupExperiment(), fmu.enterInitializationMode(), fmu.exitInitializationMode()
+for time, high in enumerate([9.0, 4.0]):
+    fmu.setReal(references["low"], [5.0]), fmu.setReal(references["high"], [high])
+    fmu.doStep(time, 1.0)
+    print("stepped with", high)
 """
 
 pytestmark = pytest.mark.skipif(sys.platform == "darwin", reason="pythonfmu has no binary for macOS")
@@ -108,6 +120,15 @@ def test_an_exception_fails_the_step_with_its_message(tmp_path, fmi):
     assert len(recording.rows) == 2
     assert "own_components.py line" in recording.failure
     assert "ZeroDivisionError" in recording.failure
+
+
+def test_parameters_must_fit_together_only_at_the_next_step(tmp_path):
+    path = export_fmu(RangedSorter(), tmp_path / "one.fmu", check=False).path
+    done = subprocess.run(
+        [sys.executable, "-c", RETUNING, path], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert "stepped with 9" in done.stdout, done.stderr
+    assert "stepped with 4" not in done.stdout
 
 
 def test_insisting_on_native_code_names_the_line(tmp_path):

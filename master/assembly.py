@@ -22,6 +22,7 @@ from .prober import Prober
 from .rates import Rate, clock_of
 from .referee import Referee
 from .screening import Finding
+from .stability import Stability
 from .timebase import is_multiple
 from .wiring import Network, key_of
 
@@ -35,6 +36,8 @@ UNCORRECTED = 0.5
 STAIRCASE = 0.04
 # A signal's size fades by the factor e in the time of this many longest steps.
 STEPS_OF_FADING = 20
+# However long a run is, its loops are no slower for that. So a blind step is sized as for this max_step.
+HORIZON_SECONDS = 300.0
 
 
 class Assembly:
@@ -89,9 +92,14 @@ class Assembly:
         base, start = self.base, self.base.ticks(self.settings.start)
         if rate.step:
             return StepController(start, base.period(rate.step, "A step"))
-        longest = base.period(self.settings.longest_step, "A max_step")
-        quantum = max(1, base.ticks(rate.quantum))
-        return ErrorController(start, self.settings.accuracy, base.ticks(rate.shortest), longest, quantum)
+        settings, quantum = self.settings, max(1, base.ticks(rate.quantum))
+        shortest, longest = base.ticks(rate.shortest), base.period(settings.longest_step, "A max_step")
+        horizon = min(base.ticks(HORIZON_SECONDS), longest)
+        controller = ErrorController(start, settings.accuracy, shortest, longest, quantum, horizon)
+        # Its error is then of first order, but steps in proportion to the tolerance would be millions.
+        share = max(10 * math.sqrt(settings.accuracy), 1e-3)
+        controller.wary_size = share * max(longest, base.ticks(settings.stop - settings.start) / 100)
+        return controller
 
     def _build_bridges(self) -> None:
         bridges: dict[tuple[Group, Signal, bool], Bridge] = {}
@@ -326,6 +334,9 @@ class Assembly:
                 )
         for group in self.groups:
             group.referee = referee
+            looped = [s for s in group.predicted if s in referee.fed_back and s.weight]
+            group.unlocated = [signal for signal in group.signals if signal in referee.unlocated]
+            group.stability = Stability(looped, self.settings.accuracy)
             referee.quanta.update(dict.fromkeys(group.weighed, self.base.ticks(self.rate_of[group].quantum)))
         for actor in self.network.actors.values():
             actor.alarm = referee.alarm

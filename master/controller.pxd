@@ -8,8 +8,8 @@ cdef Tick SHORTEST
 
 cdef class StepController:
     cdef public Tick origin, period, next_point
-    cdef public double size, reach
-    cdef public bint at_limit, found_jump
+    cdef public double size, reach, wary_size
+    cdef public bint at_limit, found_jump, is_wary
 
     cdef Tick propose(self, Tick now, Tick landing) noexcept
     cdef bint judge(self, Tick now, Tick end, double error, int order, bint may_retry) noexcept

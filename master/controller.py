@@ -19,6 +19,8 @@ class StepController:
         self.next_point = origin
         self.at_limit = True  # the step is as long as it may be, whatever the error
         self.found_jump = False
+        self.wary_size = self.size
+        self.is_wary = False  # jumps come that cannot be located, so steps keep to `wary_size`
 
     def propose(self, now: Ticks, landing: Ticks) -> Ticks:
         """Where the next step should end: at `landing` or before it."""
@@ -41,10 +43,13 @@ class StepController:
 
 
 class ErrorController(StepController):
-    """Steps as long as the tolerance allows, between `shortest` and `longest`, in multiples of `quantum`."""
+    """Steps as long as the tolerance allows, between `shortest` and `longest`, in multiples of `quantum`.
+
+    The first step is a small share of `horizon`.
+    """
 
     def __init__(
-        self, origin: Ticks, tolerance: float, shortest: Ticks, longest: Ticks, quantum: Ticks
+        self, origin: Ticks, tolerance: float, shortest: Ticks, longest: Ticks, quantum: Ticks, horizon: Ticks
     ) -> None:
         StepController.__init__(self, origin, longest)
         self.shortest = max(shortest, quantum, SHORTEST)
@@ -52,7 +57,7 @@ class ErrorController(StepController):
         self.quantum = quantum
         self.tolerance = tolerance
         # Without rollback the first step is a blind one, so it must suit the fastest plausible system.
-        self.blind_size = self.size = self.restart_size = 1e-2 * tolerance**0.5 * self.longest
+        self.blind_size = self.size = self.restart_size = 1e-2 * tolerance**0.5 * max(horizon, self.shortest)
         self.restart_jolt = 1.0
         self.restarted = origin
         self.steps_since_restart = 0
@@ -63,7 +68,7 @@ class ErrorController(StepController):
         self.vain_retreats = 0
 
     def propose(self, now: Ticks, landing: Ticks) -> Ticks:
-        size = self.size
+        size = min(self.size, self.wary_size) if self.is_wary else self.size
         self.at_limit = size >= self.longest
         if now < self.barrier:
             gap = self.barrier - now
@@ -121,7 +126,8 @@ class ErrorController(StepController):
     def _is_jump(self, step: float, error: float) -> bool:
         """A long step that may not be shortened misses smooth changes too, which need their history."""
         brief = step < 1e-3 * self.longest
-        return brief and (error > ABRUPT or self.shortest == SHORTEST) and self.quantum == 1
+        has_history = self.shortest == SHORTEST and self.steps_since_restart > 0
+        return brief and (error > ABRUPT or has_history) and self.quantum == 1
 
     def _retreat(self, now: Ticks, end: Ticks, abrupt: bool, factor: float) -> None:
         step = 1.0 * (end - now)

@@ -7,6 +7,7 @@ from .bundle cimport Bundle
 from .history cimport Signal, Tick
 from .lineup cimport Lineup
 from .member cimport Member
+from .stability cimport Stability
 from .trace cimport Lane
 
 cdef Tick NEVER, SHORTEST
@@ -14,10 +15,12 @@ cdef int CHANGE, END, LIMIT, LOCATED, RESTART, DISCARDED, EARLY
 
 @cython.final
 cdef class Group:
-    cdef public list stages, members, signals, predicted, weighed, bridges, pacers, announcers, token_readers, lanes
+    cdef public list stages, members, signals, predicted, weighed, unlocated, bridges
+    cdef public list pacers, announcers, token_readers, lanes
     cdef public Bundle bundle
     cdef public Lineup lineup
     cdef public StepController controller
+    cdef public Stability stability
     cdef public object referee
     cdef public Tick time, end, next_change, stopped_at, failed_before
     cdef public bint flexible, can_retry, unsettled, jolted
@@ -33,12 +36,14 @@ cdef class Group:
     cpdef catch_up(self, Tick now)
     cdef _handle_events_alone(self)
     cdef int step(self) except -1
+    cdef void _note_changes(self) noexcept
     cdef _go_back(self)
     @cython.locals(taken=bint)
     cdef inline bint _attempt(self) except -1
     cdef inline bint _take(self) except -1
     cdef bint _take_forgivingly(self) except -1
     cdef inline bint _judge(self) except -1
+    cdef _put_up_with(self, Signal signal)
     cdef Signal _signal_with(self, double error)
     cdef bint _cut(self, Member member) except -1
     cdef _forgive(self, failure)

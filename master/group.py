@@ -12,6 +12,7 @@ from .controller import StepController
 from .history import Signal
 from .lineup import Lineup, Stage
 from .member import Member
+from .stability import Stability
 from .trace import Lane
 
 # A failing step may be the fault of an extrapolated input, so it gets this many shorter tries.
@@ -33,11 +34,13 @@ class Group:
         self.lineup = Lineup(stages)
         self.members: list[Member] = [member for stage in stages for member in stage.members]
         self.controller = controller
+        self.stability = Stability([], 0.0)
         self.time = self.end = start
         self.signals: list[Signal] = []  # all that its members write, and its bridges
         self.bundle = Bundle(self.signals)
         self.predicted: list[Signal] = []
         self.weighed: list[Signal] = []  # those whose error counts
+        self.unlocated: list[Signal] = []  # held ones that others read, whose changes it cannot step back for
         self.bridges: list[Bridge] = []
         self.pacers: list[Actor] = []  # it lands where any of these is due
         self.announcers: list[Member] = []
@@ -151,7 +154,7 @@ class Group:
             self.rejected += 1
             self._go_back()
         if self.bundle.accept():
-            self.unsettled = True
+            self._note_changes()
         self.time = self.end
         for member in self.announcers:
             member.read_announcement(self.time)
@@ -165,6 +168,13 @@ class Group:
         for lane in self.lanes:
             lane.known_until = self.time
             lane.fill()
+
+    def _note_changes(self) -> None:
+        signal: Signal
+        self.unsettled = True
+        for signal in self.unlocated:
+            if signal.surprises:
+                self.controller.is_wary = True
 
     def _go_back(self) -> None:
         member: Member
@@ -199,13 +209,22 @@ class Group:
         for signal in self.weighed:
             if signal.error > error:
                 error, order, self.error_reason = signal.error, signal.order, signal.reason
+        planned = self.controller.size
         if not self.controller.judge(self.time, self.end, error, order, self.can_retry):
             self.referee.suspect_noise(self._signal_with(error))
             self._propose_shorter()
             return False
+        if self.stability.signals:
+            step = max(1.0 * (self.end - self.time), min(planned, self.controller.size))
+            self.controller.size = min(self.controller.size, step * self.stability.allowed_growth())
         if rarely(error > 1.0):
-            self.referee.missed(self._signal_with(error), self.time, self.end, self.controller.found_jump)
+            self._put_up_with(self._signal_with(error))
         return True
+
+    def _put_up_with(self, signal: Signal) -> None:
+        self.referee.missed(signal, self.time, self.end, self.controller.found_jump)
+        if self.end - self.time > self.controller.wary_size and self.referee.has_switched(signal):
+            self.controller.is_wary = True
 
     def _signal_with(self, error: float) -> Signal:
         signal: Signal

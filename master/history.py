@@ -351,7 +351,8 @@ class SmoothSignal(Signal):
     def accept(self) -> bool:
         follows_sliver = self.span < self.age1
         self.span = self.end - self.time
-        if self.repays and self.low < self.candidate < self.high:
+        # Exactly zero is a bound too, declared or not: repaying there would fill an empty tank again.
+        if self.repays and self.low < self.candidate < self.high and self.candidate != 0.0:
             self.debt += self.span * (self._mean_change() - self.promised)
         else:
             self.debt = 0.0

@@ -15,11 +15,12 @@ cdef class Feed:
     cdef public Signal signal
     cdef public double gain, offset
     cdef public Py_ssize_t slot
-    cdef public double first, middle, last
+    cdef public double first, middle, last, low, high
     cdef public bint frozen
     cdef public double[::1] values
 
     cdef inline void put(self, double value) noexcept
+    cdef inline void put_within_bounds(self, double value) noexcept
     cdef inline bint follow(self) noexcept
     cdef void narrow(self, double begin, double end) noexcept
     cdef inline double at(self, double part) noexcept

@@ -1,5 +1,6 @@
 """Participants that step: how their inputs are handed over, and what is made of their answers."""
 
+from math import inf
 from time import perf_counter
 
 from ..foundation.errors import RunError
@@ -26,9 +27,18 @@ class Feed:
         self.frozen = link.frozen
         self.values = reader.participant.inputs
         self.first = self.middle = self.last = 0.0
+        self.low, self.high = -inf, inf
+        if isinstance(link.source, SmoothSignal):
+            self.low, self.high = link.source.low, link.source.high
 
     def put(self, value: float) -> None:
         self.values[self.slot] = self.gain * value + self.offset
+
+    def put_within_bounds(self, value: float) -> None:
+        """For a value of our own making, which may overshoot where the signal runs into a bound."""
+        if rarely(not self.low <= value <= self.high) and self.low <= self.last <= self.high:
+            value = min(max(value, self.low), self.high)
+        self.put(value)
 
     def follow(self) -> bool:
         """Take the signal's course over the whole step. Tells whether it moves."""
@@ -179,7 +189,7 @@ class Member(Actor):
             self.take_inputs()
         else:
             for feed in self.feeds:
-                feed.put(feed.middle + feed.bow() * (1.0 / 12.0))
+                feed.put_within_bounds(feed.middle + feed.bow() * (1.0 / 12.0))
         return self._call(span.end, span.time, span.size)
 
     def take_inputs(self) -> None:
@@ -204,7 +214,7 @@ class Member(Actor):
             status = self._climb_with_probe(span)
         else:
             for feed in self.feeds:
-                feed.put(feed.lower_stair(span))
+                feed.put_within_bounds(feed.lower_stair(span))
             status = self._call(span.stair, span.time, span.lower_size)
         if rarely(status):
             return status
@@ -226,14 +236,14 @@ class Member(Actor):
         begin = span.stair - length
         for feed in self.feeds:
             excess = (feed.at(span.lower_share) - feed.lower_stair(span)) * length / (begin - span.start)
-            feed.put(feed.lower_stair(span) - excess)
+            feed.put_within_bounds(feed.lower_stair(span) - excess)
         status = self._call_until(begin)
         if status:
             return status
         for smooth in self.prober.signals:
             smooth.probe_time, smooth.probe_value = begin, smooth.buffer[smooth.slot]
         for feed in self.feeds:
-            feed.put(feed.at(span.lower_share))
+            feed.put_within_bounds(feed.at(span.lower_share))
         return self._call_until(span.stair)
 
     def _call_until(self, until: Ticks) -> int:

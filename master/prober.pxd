@@ -12,7 +12,7 @@ cdef class Prober:
     cdef public list signals
     cdef public long long steps_left, between
     cdef public double tolerance
-    cdef public bint has_just_probed
+    cdef public bint has_just_probed, was_hidden
 
     @cython.locals(worst=double, hidden=bint, due=bint)
     cdef bint is_due(self, Span span) noexcept

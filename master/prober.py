@@ -21,7 +21,7 @@ class Prober:
         self.signals = signals
         self.tolerance = tolerance
         self.steps_left = self.between = 0
-        self.has_just_probed = False
+        self.has_just_probed = self.was_hidden = False
 
     def is_due(self, span: Span) -> bool:
         """To be asked once `steps_left` has run out."""
@@ -34,6 +34,9 @@ class Prober:
                 return False  # there is no smooth course yet to compare with
             worst = max(worst, signal.ripple_error)
             hidden |= signal.follows_at_once
+        if hidden and not self.was_hidden:
+            self.between = 0  # one probe may have met the ripple as it passed through zero
+        self.was_hidden = hidden
         due = (hidden and worst > 1.0) if self.has_just_probed else (hidden or worst > HARMLESS)
         if not due:
             longest = FEWEST_BETWEEN if hidden and worst > HARMLESS else MOST_BETWEEN

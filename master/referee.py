@@ -84,6 +84,17 @@ class Referee:
         elif signal in self.fed_back and isinstance(signal, SmoothSignal):
             record.too_coarse += 1
 
+    def has_switched(self, signal: Signal) -> bool:
+        """Whether it is fed back, and has jumped in this step by much of its size.
+
+        Something else must have been moving to set it off. Where nothing was, it is a stair of a staircase.
+        """
+        if not (signal in self.fed_back and isinstance(signal, SmoothSignal) and signal.error > ABRUPT):
+            return False
+        change = abs(signal.candidate - signal.value)
+        is_sudden = signal.points == 6 and change > max(0.05 * signal.amplitude, 10 * signal.miss0)
+        return is_sudden and any(other.value != other.previous for other in self.fed_back)
+
     def suspect_noise(self, signal: Signal) -> None:
         """It has spoilt a step. A difference of large numbers does so for ever, if judged by its own size."""
         if not isinstance(signal, SmoothSignal) or signal.has_nominal or signal.amplitude >= EXPECTED_SCALE:

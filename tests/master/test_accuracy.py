@@ -159,7 +159,14 @@ def test_a_jump_that_cannot_be_located_is_reported():
     assert result.misses[0].signal == "relay.y"
     assert result.misses[0].first == pytest.approx(np.log(1.5), abs=0.06)
     assert "tolerance was missed on 'relay.y'" in " ".join(result.warnings)
-    assert result.steps.accepted < 1000
+
+
+def test_after_such_a_jump_the_next_ones_are_met_in_short_steps():
+    result = thermostat(rollback=False).system.simulate(stop=5.0)
+    level = result["room.y"][result["time"] > 0.5]
+    # It moves by at most 0.6 a second, and a switch acts within two steps of 1.6 ms.
+    assert (level.min(), level.max()) == pytest.approx((0.4, 0.6), abs=2e-3)
+    assert result.steps.accepted < 4000
 
 
 def test_output_times_do_not_shorten_steps():

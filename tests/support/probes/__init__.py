@@ -30,6 +30,7 @@ TROUBLES = dict.fromkeys(["longest", "fail_at", "crash_at", "exit_at", "hang_at"
 PROBES = {
     "Lag": Probe("lag.c", ("u",), {"y": ()}, {"T": 1.0, "y0": 0.0}),
     "EulerLag": Probe("euler.c", ("u",), {"y": ()}, {"T": 1.0, "y0": 0.0}),
+    "Tank": Probe("tank.c", ("u",), {"y": ()}, {"y0": 1.0}),
     "MassA": Probe("mass.c", ("F",), {"x": (), "v": ()}, MASS_A),
     "MassB": Probe("mass.c", ("xa", "va"), {"F": ("xa", "va")}, MASS_B, ("x", "v")),
     "Gain": Probe("gain.c", ("u", "w"), {"y": ("u", "w")}, {"k": 1.0, "q": 0.0, "b": 0.0}),

@@ -209,8 +209,7 @@ class Member(Actor):
         feed: Feed
         smooth: SmoothSignal
         is_whole = 100 * (span.start - self.start) < span.end - span.start
-        self.prober.steps_left -= 1
-        if rarely(self.prober.steps_left < 0) and is_whole and self.prober.is_due(span):
+        if rarely(is_whole and self.prober.is_due(span)):
             status = self._climb_with_probe(span)
         else:
             for feed in self.feeds:

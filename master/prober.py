@@ -1,6 +1,6 @@
 """Finding out what held inputs do to outputs that also follow them at once."""
 
-from .constants import NEGLIGIBLE, SHORTEST, Ticks
+from .constants import NEGLIGIBLE, NEVER, SHORTEST, Ticks, rarely
 from .history import SmoothSignal
 from .span import Span
 
@@ -21,10 +21,18 @@ class Prober:
         self.signals = signals
         self.tolerance = tolerance
         self.steps_left = self.between = 0
-        self.has_just_probed = self.was_hidden = False
+        self.has_just_probed = self.was_hidden = self.decision = False
+        self.decided_end = NEVER
 
     def is_due(self, span: Span) -> bool:
-        """To be asked once `steps_left` has run out."""
+        """A loop that repeats a step gets the same answer each time, or its tries could not be compared."""
+        if span.end != self.decided_end:
+            self.decided_end = span.end
+            self.steps_left -= 1
+            self.decision = rarely(self.steps_left < 0) and self._decide(span)
+        return self.decision
+
+    def _decide(self, span: Span) -> bool:
         signal: SmoothSignal
         if span.end - span.start < max(SHORTEST, 6 * span.quantum):
             return False

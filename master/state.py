@@ -30,7 +30,7 @@ _FIELDS: dict[type, str] = {
     Actor: "announced event_time due stopped_at calls",
     Sampler: "next_tick",
     Member: "time jolt event_waiting touched had_inner_event "
-    "prober.steps_left prober.between prober.has_just_probed prober.was_hidden",
+    "prober.steps_left prober.between prober.has_just_probed prober.was_hidden prober.decided_end",
     StepController: "size reach next_point at_limit found_jump is_wary",
     ErrorController: "restart_size restart_jolt restarted steps_since_restart barrier resolution last_error "
     "rejected_end vain_retreats",

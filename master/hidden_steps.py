@@ -17,7 +17,7 @@ from ..participants.trial.specimen import Specimen
 
 _BRIEFEST, _LONGEST = 1e-9, 0.25  # shares of the run
 _ROUND_DIGITS = (8, 6, 5, 4, 3, 2.5, 2, 1.25, 1)
-_STAIRS_CHECKED = 12
+_STAIRS_CHECKED, _MOST_COUNTED = 12, 100
 _USUAL, _FIRST = 1e-3, 5e-8  # shares of the run too: a step where none is named, and the master's shortest
 _FAINTEST_MOTION = 1e-7  # relative; less may be the jitter of an iteration
 
@@ -58,9 +58,13 @@ class StepSearch:
             return HiddenStep(usual, "moves on at each call, however short the step") if counts else None
         power = math.floor(math.log10(pause))
         round_sizes = [float(f"{digits}e{each}") for each in (power + 1, power) for digits in _ROUND_DIGITS]
-        for size in (named or 0.0, *round_sizes):
-            if pause < size < 6 * pause and self._moves_once_in(size, 3 * waited):
+        sizes = [size for size in (named or 0.0, *round_sizes) if pause < size < 6 * pause]
+        for size in sizes:
+            if self._moves_once_in(size, 3 * waited):
                 return HiddenStep(size)
+        for size in sorted(sizes):  # a multiple of the true step would pass too
+            if self._drops_remainders(size):
+                return HiddenStep(size, "" if self._counts_multiples(size) else "loses time in longer ones")
         return None
 
     def _longest_pause(self, specimen: Specimen) -> float:
@@ -88,6 +92,31 @@ class StepSearch:
                 seen.append(specimen.smooth_values())
         stood = list(itertools.starmap(_are_equal, itertools.pairwise(seen)))
         return len(stood) > 4 and all(stood[0::2]) and not any(stood[1::2])
+
+    def _drops_remainders(self, size: float) -> bool:
+        """Whether it takes as many steps of `size` as fit in each call, and forgets what is left over."""
+        count = min(_MOST_COUNTED, int((self.stop - self.start) / (1.5 * size)))
+        if count < _STAIRS_CHECKED:
+            return False
+        whole = self._reached_by([size] * count)
+        return (
+            not _are_equal(whole, self._reached_by([size] * (count - 1)))
+            and _are_equal(whole, self._reached_by([1.25 * size] * count))
+            and _are_equal(whole, self._reached_by([(count + 0.25) * size]))
+        )
+
+    def _counts_multiples(self, size: float) -> bool:
+        """One that truncates finds only two steps of 0.1 in 0.3."""
+        room = int((self.stop - self.start) / size)
+        counts = range(1, min(_MOST_COUNTED, math.isqrt(room)))
+        exact = [float(f"{count * size:.12g}") for count in counts]
+        return _are_equal(self._reached_by(exact), self._reached_by([each + size / 4 for each in exact]))
+
+    def _reached_by(self, sizes: list[float]) -> np.ndarray:
+        with self.new_specimen() as specimen:
+            for size in sizes:
+                specimen.advance(size)
+            return specimen.smooth_values()
 
     def _counts_calls(self, usual: float, brief: float) -> bool:
         """Whether every output that moves does so about as much in a brief step as in a long one."""

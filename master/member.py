@@ -409,10 +409,15 @@ class Member(Actor):
             return False
         for link in self.links:
             self.participant.slopes[link.slot] = self.participant.curvatures[link.slot] = 0.0
-        status = self._call_until(self.time + NEGLIGIBLE)
-        if status == DISCARDED:
-            self.start, self.end = self.time, self.time + NEGLIGIBLE
-            raise self.refusal()
+        try:
+            status = self._call_until(self.time + NEGLIGIBLE)
+            if status == DISCARDED:
+                raise RunError(f"'{self.name}' discarded a step at t = {now / self.ticks_per_second:g} s.")
+        except RunError as failure:
+            raise RunError(
+                f"{failure}\nThat step of {NEGLIGIBLE / self.ticks_per_second:g} s was to show a jump at "
+                f"once. If '{self.name}' cannot take such short steps, give it a min_step."
+            ) from failure.__cause__
         if status == STOPPED:
             self.stopped_at = now
         self.read_announcement(self.time)

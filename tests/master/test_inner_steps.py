@@ -6,7 +6,7 @@ from support.blocks import Pulse
 from support.probes import probe, traced_steps
 from support.systems import assert_same_rows, lag_ring, oscillator, sampled_loop
 from support.third_party import reference_fmu
-from wetend.master import System
+from wetend.master import SimulationError, System
 from wetend.master.hidden_steps import StepSearch
 
 
@@ -75,6 +75,29 @@ def test_one_that_fails_at_other_steps_gets_only_its_own(trace, monkeypatch):
     assert "'lag' declares variable steps, but failed at them" in result.warnings[0]
     assert traced_steps(trace, "lag")[1, -200:] == pytest.approx(0.01)
     assert result["lag.y"][-1] == pytest.approx(np.exp(-2), abs=1e-12)
+
+
+@pytest.mark.parametrize("inner_step", [1e-4, 1e-3, 0.0025])
+@pytest.mark.parametrize("rounds_up_from", [0.5, 1 - 1e-9, 1.0], ids=["round", "floor", "careless floor"])
+def test_one_that_drops_the_rest_of_each_step_loses_no_time(rounds_up_from, inner_step):
+    declares = {"inner_step": inner_step, "rounds_up_from": rounds_up_from}
+    result = lone_lag(**declares).simulate(stop=4)
+    assert result.participants["lag"].capabilities.step_quantum == inner_step
+    assert result["lag.y"] == pytest.approx(np.exp(-result["time"]), abs=1e-12)
+    ring = lag_ring([1.0, 0.5, 2.0], gain=-4.0, **declares)
+    assert ring.error(ring.run(rows=100)) < 3e-5
+
+
+def test_one_that_fails_at_a_negligible_step_gets_a_remedy_that_works():
+    def run(**limits):
+        system = System()
+        system.add("gain", probe("Gain", fails_below=1e-9), parameters={"k": 3.0}, **limits)
+        system.change(1.0, {"gain.u": 2.0})
+        return system.simulate(stop=4)
+
+    with pytest.raises(SimulationError, match=r"step of 1e-12 s .* give it a min_step"):
+        run()
+    assert run(min_step=1e-6)["gain.y"][-1] == 6.0
 
 
 def test_a_loop_that_is_too_fast_for_it_is_reported():

@@ -50,6 +50,8 @@ class Declares:
     fixed_step: float | None = None  # 0: fixed, but of no declared size
     inner_step: float = 0.0  # it moves only by these, and does not say so
     whole_steps_only: bool = False  # it names that step as its default, and fails at all but its multiples
+    rounds_up_from: float = 0.0  # it counts inner steps in each call alone, rounding at this fraction
+    fails_below: float = 0.0  # the shortest step that it takes
     forgetful: bool = False  # its rollback is declared, but faulty
     strict: bool = True
     unit: str = ""
@@ -73,6 +75,8 @@ def probe(name, **declares):
         "VARIES_STEP": int(declared.fixed_step is None),
         "INNER_STEP": declared.inner_step,
         "WHOLE_STEPS_ONLY": int(declared.whole_steps_only),
+        "ROUNDS_UP_FROM": declared.rounds_up_from,
+        "FAILS_BELOW": declared.fails_below,
         "FORGETS_STATE": int(declared.forgetful),
     } | {f"_{n}": position for position, n in enumerate(names)}
     xml = description(name, model, declared, names)

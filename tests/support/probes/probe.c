@@ -165,7 +165,9 @@ fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReferenc
 /* As a fixed-step solver does: all the steps that are complete by the end, and no part of the next. */
 static fmi2Status take_inner_steps(State *s, double size) {
     const double inner = INNER_STEP;
-    for (double n = floor(s->time / inner + 1e-6); n < floor((s->time + size) / inner + 1e-6); n++) step(s, inner);
+    double count = floor((s->time + size) / inner + 1e-6) - floor(s->time / inner + 1e-6);
+    if (ROUNDS_UP_FROM) count = floor(size / inner + (1 - ROUNDS_UP_FROM));
+    while (count-- > 0) step(s, inner);
     return fmi2OK;
 }
 
@@ -182,7 +184,7 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real size, fmi2Boolean
     }
     s->time = time;
     REQUIRE(!WHOLE_STEPS_ONLY || fabs(remainder(size, INNER_STEP)) < 1e-6 * size);
-    fmi2Status status = INNER_STEP ? take_inner_steps(s, size) : step(s, size);
+    fmi2Status status = size < FAILS_BELOW ? fmi2Error : INNER_STEP ? take_inner_steps(s, size) : step(s, size);
     if (status == fmi2OK) s->time = time + size;
     s->mode = status == fmi2OK ? STEPPED : status == fmi2Discard ? DISCARDED : FAILED;
     for (int i = 0; INTERPOLATES && i < INPUTS; i++) {

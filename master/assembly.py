@@ -334,7 +334,11 @@ class Assembly:
                 )
         for group in self.groups:
             group.referee = referee
-            looped = [s for s in group.predicted if s in referee.fed_back and s.weight]
+            looped = [
+                signal
+                for signal in group.predicted
+                if isinstance(signal, SmoothSignal) and signal in referee.fed_back and signal.weight
+            ]
             group.unlocated = [signal for signal in group.signals if signal in referee.unlocated]
             group.stability = Stability(looped, self.settings.accuracy)
             referee.quanta.update(dict.fromkeys(group.weighed, self.base.ticks(self.rate_of[group].quantum)))

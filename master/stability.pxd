@@ -2,7 +2,7 @@ cimport cython
 
 from .history cimport SmoothSignal
 
-cdef double RESOLVED, UNSTABLE, HARMFUL, MOST_SWELL_IN_A_STEP, NO_LIMIT
+cdef double RESOLVED, UNSTABLE, HARMFUL, MOST_SWELL_IN_A_STEP, FAINTEST, NO_LIMIT
 
 @cython.final
 cdef class Stability:

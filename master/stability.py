@@ -7,6 +7,8 @@ RESOLVED = 0.7
 # A zigzag that swells by this factor, to this share of the tolerance, is not noise.
 UNSTABLE, HARMFUL = 2.6, 0.1
 MOST_SWELL_IN_A_STEP = 2.5  # so that no single corner passes for instability
+# Of the tolerance. A smaller miss may be all rounding, and the last bits should not choose the steps.
+FAINTEST = 1e-5
 NO_LIMIT = 1e9
 
 
@@ -33,7 +35,7 @@ class Stability:
                 parabola += signal.next_miss2 * per_size
                 cubic += signal.next_miss3 * per_size
                 earlier += signal.miss3 * per_size
-        has_history = min(earlier, cubic) > 0.0
+        has_history = min(earlier, cubic) > FAINTEST * self.tolerance
         if has_history and cubic > RESOLVED * parabola:
             return self._follow_zigzag(cubic / (HARMFUL * self.tolerance), cubic / earlier)
         self.swell = 1.0

@@ -6,12 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..foundation.errors import InputError
-from ..modeling.units import conversion, parse_unit
+from ..modeling.units import Unit, conversion, parse_unit
 from ..participants.description import VariableInfo
 from ..signals import MeasuredData, read_measured
 from .paths import existing_file
 from .schema import ReadingKeys
 from .source import Keys
+
+_WITH_CAPITALS = {symbol.lower(): symbol for symbol in ("Pa", "kPa", "W", "kW", "degC", "degF")}
+# Any other M may stand for milli or for mega.
+_CERTAIN_WITH_M = ("m", "mm", "min", "mbar")
 
 
 def column_for(target: str, variable: VariableInfo, column: MeasuredData, warnings: list[str]) -> np.ndarray:
@@ -21,6 +25,10 @@ def column_for(target: str, variable: VariableInfo, column: MeasuredData, warnin
     is_si = written.exponents is not None and (written.factor, written.offset) == (1, 0)
     if written.name in ("", own.name) or (is_si and not own.name):
         return column[name]
+    meant = _in_usual_case(written)
+    if own.exponents is not None and written.exponents != own.exponents == meant.exponents:
+        warnings.append(f"{column.source}: '{name}' is in {written}, which is read as {meant}.")
+        written = meant
     if written.exponents is None or own.exponents is None:
         unknown = written if written.exponents is None else own
         doubt = f"the unit {unknown} is not known" if own.name else f"{target} declares no unit"
@@ -29,6 +37,17 @@ def column_for(target: str, variable: VariableInfo, column: MeasuredData, warnin
         )
     factor, offset = conversion(written, own, relative=variable.relative)
     return factor * column[name] + offset
+
+
+def _in_usual_case(unit: Unit) -> Unit:
+    """Historians write M3/H, which to the letter is molar cubed per henry."""
+
+    def respelled(match: re.Match[str]) -> str:
+        symbol = match[0].lower()
+        is_ambiguous = symbol.startswith("m") and symbol not in _CERTAIN_WITH_M
+        return match[0] if is_ambiguous else _WITH_CAPITALS.get(symbol, symbol)
+
+    return parse_unit(re.sub("[A-Za-z]+", respelled, unit.name))
 
 
 def read_entry(file: str, entry: ReadingKeys, keys: Keys) -> MeasuredData:

@@ -117,6 +117,30 @@ def test_measured_data_drives_an_input_in_its_unit(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("written", "unit", "one", "words"),
+    [
+        ("M3/H", "m3/s", 1 / 3600, "read as m3/h"),
+        ("L/MIN", "m3/s", 1 / 60_000, "read as l/min"),
+        ("KPA", "Pa", 1000, "read as kPa"),
+        ("DEGC", "K", 274.15, "read as degC"),
+        ("MPA", "Pa", 1, "MPA is not known"),
+    ],
+)
+def test_a_unit_in_capitals_is_read_as_meant_unless_in_doubt(tmp_path, written, unit, one, words):
+    (tmp_path / "u.csv").write_text(f"time,Reading [{written}]\n0,1\n10,1\n")
+    (tmp_path / "meter.py").write_text(
+        "from wetend.modeling import Input, Model, Output\n"
+        f"class Meter(Model):\n    u, y = Input(0.0, '{unit}'), Output(0.0, '{unit}')\n"
+        "    def equations(self):\n        yield self.y == self.u\n"
+    )
+    text = 'format = 1\n[simulation]\nstop = 10\n[components.meter]\ntype = "meter.py:Meter"\n'
+    data = '[[data]]\nfile = "u.csv"\ncolumns = { "meter.u" = "Reading" }'
+    run = load_case(write_case(tmp_path, text, data)).run()
+    assert run.result["meter.y"][-1] == pytest.approx(one)
+    assert words in " ".join(run.warnings)
+
+
+@pytest.mark.parametrize(
     ("heading", "words"), [("probe.u [TUM]", "TUM is not known"), ("probe.gain [%]", "declares no unit")]
 )
 def test_a_column_that_cannot_be_converted_is_not_passed_on_in_silence(tmp_path, heading, words):

@@ -96,7 +96,8 @@ class Assembly:
         shortest, longest = base.ticks(rate.shortest), base.period(settings.longest_step, "A max_step")
         horizon = min(base.ticks(HORIZON_SECONDS), longest)
         controller = ErrorController(start, settings.accuracy, shortest, longest, quantum, horizon)
-        # Its error is then of first order, but steps in proportion to the tolerance would be millions.
+        # A jump that is not located errs in proportion to the step. But steps in proportion to the
+        # tolerance would be millions, so wary ones go by its root.
         share = max(10 * math.sqrt(settings.accuracy), 1e-3)
         controller.wary_size = share * max(longest, base.ticks(settings.stop - settings.start) / 100)
         return controller

@@ -113,18 +113,19 @@ class StepSearch:
         return _are_equal(self._reached_by(exact), self._reached_by([each + size / 4 for each in exact]))
 
     def _reached_by(self, sizes: list[float]) -> np.ndarray:
+        return self._values_after_each(sizes)[-1]
+
+    def _values_after_each(self, sizes: list[float]) -> list[np.ndarray]:
+        seen = []
         with self.new_specimen() as specimen:
             for size in sizes:
                 specimen.advance(size)
-            return specimen.smooth_values()
+                seen.append(specimen.smooth_values())
+        return seen
 
     def _counts_calls(self, usual: float, brief: float) -> bool:
         """Whether every output that moves does so about as much in a brief step as in a long one."""
-        seen = []
-        with self.new_specimen() as specimen:
-            for size in (usual, brief, brief, usual - 2 * brief):
-                specimen.advance(size)
-                seen.append(specimen.smooth_values())
+        seen = self._values_after_each([usual, brief, brief, usual - 2 * brief])
         moves = np.abs(np.diff(seen, axis=0))
         moving = moves[-1] > _FAINTEST_MOTION * np.abs(seen[-1])
         return bool(moving.any() and (moves[:-1, moving] > moves[-1, moving] / 30).all())
